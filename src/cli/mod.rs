@@ -1,0 +1,57 @@
+//! Arguments, tables and plots: one file per command.
+
+mod logging;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Capacity forecasts from the metrics you already have: how many users the system can take,
+/// what gives out first, when, and what to add.
+#[derive(Parser)]
+#[command(name = "loadcast", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    logging: logging::Args,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+/// Why a command did not finish. Each kind has its own exit code.
+#[derive(Debug)]
+enum Failure {
+    /// A source or a system failed: exit 1.
+    Runtime(String),
+    /// Bad usage, config or model: exit 2.
+    Usage(String),
+    /// The reader of our output went away, as `head` does: exit 0, silently.
+    ClosedPipe,
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    logging::start(&cli.logging);
+    let outcome: Result<(), Failure> = match cli.command {};
+    let (code, message) = match outcome {
+        Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
+        Err(Failure::Runtime(message)) => (1, message),
+        Err(Failure::Usage(message)) => (2, message),
+    };
+    output::note(&format!("error: {message}"));
+    ExitCode::from(code)
+}
+
+/// Drives `work` on a runtime of its own, so that commands without I/O do not pay for one.
+fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
+    let runtime = tokio::runtime::Runtime::new()
+        .map_err(|error| Failure::Runtime(format!("cannot start worker threads: {error}")))?;
+    let outcome = runtime.block_on(work);
+    // A fit still under way on a blocking thread must not hold up the exit.
+    runtime.shutdown_background();
+    outcome
+}

@@ -1,0 +1,10 @@
+//! Capacity forecasts from Prometheus metrics, by queueing models.
+//!
+//! The library's public face is [`queueing`], which solves queueing networks and does no I/O.
+//! The rest serves the `loadcast` command; `docs/architecture.md` maps it.
+
+#[doc(hidden)]
+pub mod cli;
+mod observations;
+pub mod queueing;
+mod units;

@@ -1,0 +1,5 @@
+//! The `loadcast` command.
+
+fn main() -> std::process::ExitCode {
+    loadcast::cli::main()
+}
