@@ -18,6 +18,24 @@ pub struct Class {
     pub load: Load,
 }
 
+impl Class {
+    /// A fixed number of users, who think between requests.
+    pub fn closed(name: impl Into<String>, users: u32, think_time: f64) -> Self {
+        Self {
+            name: name.into(),
+            load: Load::Closed { users, think_time },
+        }
+    }
+
+    /// Requests that arrive at random.
+    pub fn open(name: impl Into<String>, arrival_rate: f64) -> Self {
+        Self {
+            name: name.into(),
+            load: Load::Open { arrival_rate },
+        }
+    }
+}
+
 /// What drives a class.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Load {
@@ -74,6 +92,17 @@ pub enum Service {
     Servers(f64),
     /// The rate with 1, 2, … jobs over the rate with one. The last value holds on.
     Speedup(Vec<f64>),
+}
+
+impl Service {
+    /// The most that it can do, in busy servers. `None` for a delay.
+    pub fn largest_speedup(&self) -> Option<f64> {
+        match self {
+            Self::Delay => None,
+            Self::Servers(servers) => Some(*servers),
+            Self::Speedup(curve) => curve.iter().copied().reduce(f64::max),
+        }
+    }
 }
 
 /// The shape of a station's service times, beyond their mean.

@@ -1,0 +1,5 @@
+//! Arithmetic that several methods share, with no queueing in it.
+
+pub mod fixed_point;
+pub mod lanes;
+pub mod wide;

@@ -1,0 +1,59 @@
+//! Open traffic at one station, exactly.
+//!
+//! Summing the product form over the open jobs leaves a station of the same kind with lower rates
+//! (Bruell, Balbo and Afshari, "Mean value analysis of mixed, multiple class BCMP networks with
+//! load dependent service stations", 1984). With `k` closed jobs its weight is
+//! `F(k) = Σ_j load^j / j! × h(k + j)`, where `h(n) = n! / (rate(1) ⋯ rate(n))`, and its rate is
+//! `k F(k − 1) / F(k)`. The terms past the end of the curve obey a recurrence of their own, so
+//! nothing is truncated and nothing is subtracted but the load from the last rate.
+//!
+//! The cost is linear in the servers, and quadratic in the length of any other curve.
+
+use super::numeric::wide::{self, Wide};
+
+/// The first `count` rates that are left to closed jobs when open traffic keeps `load` servers
+/// busy. The load must be below the last rate.
+pub fn remaining_rates(rates: &[f64], load: f64, count: usize) -> Vec<f64> {
+    let knee = rates.len() - 1;
+    let spare = rates[knee] - load;
+    if knee == 0 {
+        return vec![spare];
+    }
+    let arrivals = wide::products((1..=knee).map(|jobs| load / jobs as f64));
+    let slowdowns = wide::products((1..=knee).map(|jobs| jobs as f64 / rates[jobs - 1]));
+    let count_below = count.min(knee);
+    let mut heads = heads(rates, &arrivals, &slowdowns, (count + 1).min(knee));
+    let mut head = || heads.pop().unwrap_or(Wide::ZERO);
+
+    let entry = slowdowns[knee] * (rates[knee] / spare);
+    let mut tail = arrivals[knee] * entry;
+    let mut weight = head() + tail;
+    let mut remaining = Vec::with_capacity(count);
+    for jobs in 1..=count_below {
+        tail = arrivals[knee - jobs] * entry + tail * (jobs as f64 / spare);
+        let next = head() + tail;
+        remaining.push(jobs as f64 * weight.over(next));
+        weight = next;
+    }
+    remaining.resize(count, spare);
+    remaining
+}
+
+/// The terms of `F(k)` that lie before the curve's end, for `k` from `count − 1` down to 0.
+fn heads(rates: &[f64], arrivals: &[Wide], slowdowns: &[Wide], count: usize) -> Vec<Wide> {
+    let knee = rates.len() - 1;
+    if rates[..knee]
+        .iter()
+        .zip(1..)
+        .all(|(rate, jobs)| *rate == f64::from(jobs))
+    {
+        // Whole servers slow nobody down, so the convolution is a running sum.
+        let sums = arrivals[..knee].iter().scan(Wide::ZERO, |sum, term| {
+            *sum = *sum + *term;
+            Some(*sum)
+        });
+        return sums.skip(knee - count).collect();
+    }
+    let reversed: Vec<_> = slowdowns[..knee].iter().rev().copied().collect();
+    wide::convolve(arrivals, &reversed, knee - count..knee)
+}
