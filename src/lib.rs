@@ -5,6 +5,8 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod config;
+mod input;
 mod observations;
 pub mod queueing;
 mod units;

@@ -1,0 +1,346 @@
+//! The config's keys as they are written. Doc comments here become the JSON Schema's descriptions.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::values::{Horizon, Names, NumberOrQuery, Selector, Users};
+use crate::input::Duration;
+use crate::input::table::{DateOrder, DecimalMark};
+
+/// What loadcast watches, and where it finds the metrics.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "the keys `sources` and `systems`")]
+#[schemars(title = "loadcast config")]
+pub struct Config {
+    /// Where the daemon serves its gauges and page. Default 127.0.0.1:21937.
+    pub listen: Option<String>,
+    /// Between refreshes. Default 1m.
+    pub interval: Option<Duration>,
+    /// How long a forecast stays trusted without fresh data. Default 15m; at least three intervals.
+    pub stale_after: Option<Duration>,
+    /// A folder in which forecasts and scraped history survive a restart.
+    pub state_dir: Option<PathBuf>,
+    /// Where metrics come from, by a name of your choice. `${VAR}` reads the environment here.
+    pub sources: BTreeMap<String, Source>,
+    /// What to forecast.
+    pub systems: Vec<System>,
+}
+
+/// Exactly one of `prometheus`, `scrape` and `csv`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "`prometheus`, `scrape` or `csv`")]
+pub struct Source {
+    pub prometheus: Option<Prometheus>,
+    pub scrape: Option<Scrape>,
+    pub csv: Option<Csv>,
+}
+
+/// Declares a source's own keys beside those of the HTTP client. `#[serde(flatten)]` would lose
+/// the line and the spelling of an unknown key.
+macro_rules! with_http_keys {
+    ($(#[$meta:meta])* $name:ident { $($own:tt)* }) => {
+        with_http_keys! {
+            @with $(#[$meta])* $name { $($own)* }
+            /// How long one request may take. Default 1m for a query, 10s for a scrape.
+            timeout: Option<Duration>,
+            basic_auth: Option<BasicAuth>,
+            authorization: Option<Authorization>,
+            /// The older spelling of `authorization.credentials`.
+            bearer_token: Option<String>,
+            /// The older spelling of `authorization.credentials_file`.
+            bearer_token_file: Option<String>,
+            oauth2: Option<OAuth2>,
+            tls_config: Option<Tls>,
+            /// Sent with every request, such as a tenant's X-Scope-OrgID.
+            headers: Option<BTreeMap<String, String>>,
+            /// Headers in Prometheus's form, which can read values from files.
+            http_headers: Option<BTreeMap<String, Header>>,
+            proxy_url: Option<String>,
+            /// Hosts that bypass `proxy_url`, separated by commas.
+            no_proxy: Option<String>,
+            /// Use HTTP_PROXY, HTTPS_PROXY and NO_PROXY. Default false.
+            proxy_from_environment: Option<bool>,
+            /// Follow redirects within the same host and port. Default true.
+            follow_redirects: Option<bool>,
+            /// Accepted so that Prometheus's settings can be pasted; requests use HTTP/1.1.
+            #[serde(rename = "enable_http2")]
+            _enable_http2: Option<bool>,
+        }
+    };
+    (@with $(#[$meta:meta])* $name:ident { $($own:tt)* } $($(#[$doc:meta])* $key:ident: $kind:ty,)*) => {
+        #[derive(Default, Deserialize, JsonSchema)]
+        $(#[$meta])*
+        pub struct $name {
+            $($own)*
+            $($(#[$doc])* pub $key: $kind,)*
+        }
+
+        impl $name {
+            pub fn take_http_keys(&mut self) -> HttpKeys {
+                HttpKeys { $($key: self.$key.take(),)* }
+            }
+        }
+    };
+}
+
+/// The keys that `prometheus` and `scrape` share.
+pub struct HttpKeys {
+    pub timeout: Option<Duration>,
+    pub basic_auth: Option<BasicAuth>,
+    pub authorization: Option<Authorization>,
+    pub bearer_token: Option<String>,
+    pub bearer_token_file: Option<String>,
+    pub oauth2: Option<OAuth2>,
+    pub tls_config: Option<Tls>,
+    pub headers: Option<BTreeMap<String, String>>,
+    pub http_headers: Option<BTreeMap<String, Header>>,
+    pub proxy_url: Option<String>,
+    pub no_proxy: Option<String>,
+    pub proxy_from_environment: Option<bool>,
+    pub follow_redirects: Option<bool>,
+    pub _enable_http2: Option<bool>,
+}
+
+with_http_keys! {
+    /// A server with the Prometheus HTTP API: Prometheus, Thanos, Mimir, VictoriaMetrics.
+    #[serde(deny_unknown_fields, expecting = "keys such as `url`")]
+    Prometheus {
+        /// With any path prefix, and without /api/v1.
+        pub url: String,
+        /// How often the server scrapes. By default this is measured from the samples.
+        pub scrape_interval: Option<Duration>,
+        /// The most queries in flight at once. Default 4.
+        pub max_concurrency: Option<u32>,
+    }
+}
+
+with_http_keys! {
+    /// Endpoints that loadcast scrapes itself.
+    #[serde(deny_unknown_fields, expecting = "keys such as `targets`")]
+    Scrape {
+        /// URLs of /metrics pages.
+        pub targets: Vec<String>,
+        /// Between scrapes. Default 15s.
+        pub interval: Option<Duration>,
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "the keys `username` and `password`")]
+pub struct BasicAuth {
+    pub username: Option<String>,
+    pub username_file: Option<String>,
+    pub password: Option<String>,
+    /// Read again for every request.
+    pub password_file: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "keys such as `credentials`")]
+pub struct Authorization {
+    /// Default Bearer.
+    pub r#type: Option<String>,
+    pub credentials: Option<String>,
+    /// Read again for every request.
+    pub credentials_file: Option<String>,
+}
+
+/// The client-credentials grant.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "keys such as `client_id`")]
+pub struct OAuth2 {
+    pub client_id: String,
+    pub client_secret: Option<String>,
+    pub client_secret_file: Option<String>,
+    pub token_url: String,
+    #[serde(default)]
+    pub scopes: Vec<String>,
+    #[serde(default)]
+    pub endpoint_params: BTreeMap<String, String>,
+}
+
+/// Certificates and keys are PEM. Files are read again when they change.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "keys such as `ca_file`")]
+pub struct Tls {
+    pub ca: Option<String>,
+    /// Trusted in place of the system's roots.
+    pub ca_file: Option<String>,
+    pub cert: Option<String>,
+    pub cert_file: Option<String>,
+    pub key: Option<String>,
+    pub key_file: Option<String>,
+    /// The name that the server's certificate must hold, where the URL has another.
+    pub server_name: Option<String>,
+    pub insecure_skip_verify: Option<bool>,
+    pub min_version: Option<TlsVersion>,
+}
+
+#[derive(Deserialize, JsonSchema, PartialEq)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum TlsVersion {
+    Tls12,
+    Tls13,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "`values`, `secrets` or `files`"
+)]
+pub struct Header {
+    pub values: Vec<String>,
+    pub secrets: Vec<String>,
+    pub files: Vec<String>,
+}
+
+/// A table with a row for each step. Signals are then column names.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "keys such as `path`")]
+pub struct Csv {
+    /// Relative to this file.
+    pub path: String,
+    /// By default the column named time, timestamp or date.
+    pub time_column: Option<String>,
+    /// Needed only where the file leaves it open, as when every number looks like 1,234.
+    pub decimal_mark: Option<DecimalMark>,
+    /// Needed only where the file leaves it open, as when every date looks like 01/02/2026.
+    pub date_order: Option<DateOrder>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a system, with `name` and `classes`")]
+pub struct System {
+    pub name: String,
+    /// Optional when there is only one.
+    pub source: Option<String>,
+    /// Added to this system's gauges.
+    #[serde(default)]
+    pub labels: BTreeMap<String, String>,
+    /// Makes one system, named NAME/VALUE, for each value of these labels.
+    pub for_each: Option<Names>,
+    /// The history to fit. Default 24h; for CSV, the whole file.
+    pub window: Option<Duration>,
+    /// Between points; fills $step. Default 5m.
+    pub step: Option<Duration>,
+    /// Fills $rate_interval. Default the step, or four scrape intervals if that is longer.
+    pub rate_interval: Option<Duration>,
+    /// The solver. Default auto.
+    pub method: Option<String>,
+    /// The kinds of request.
+    pub classes: Vec<Class>,
+    /// The resources that requests queue for. With none, the whole system is one.
+    #[serde(default)]
+    pub stations: Vec<Station>,
+    pub objective: Option<Objective>,
+    pub forecast: Option<Forecast>,
+    pub trend: Option<Trend>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a class, with `name` and `throughput`"
+)]
+pub struct Class {
+    pub name: String,
+    /// Fills in the queries for a known exporter. A query given here overrides it.
+    pub preset: Option<String>,
+    /// Which of the preset's series to read.
+    pub selector: Option<Selector>,
+    /// Makes one class for each value of this label: the largest few, and the rest as `other`.
+    pub by: Option<String>,
+    /// How many values of `by` get a class of their own. Default 5.
+    pub top: Option<u32>,
+    /// Requests a second.
+    pub throughput: Option<String>,
+    /// The mean, in seconds.
+    pub response_time: Option<String>,
+    /// Users present. With neither this nor `think_time`, the class is open.
+    pub users: Option<NumberOrQuery>,
+    /// A user's mean pause between an answer and the next request.
+    pub think_time: Option<Duration>,
+    /// Bucket rates by `le`, in seconds, or the rate of a native histogram.
+    pub histogram: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a station, with `name` and `busy`")]
+pub struct Station {
+    pub name: String,
+    /// Fills in the queries for a known exporter. A query given here overrides it.
+    pub preset: Option<String>,
+    /// Which of the preset's series to read.
+    pub selector: Option<Selector>,
+    /// Mean busy servers, such as CPU seconds a second.
+    pub busy: Option<String>,
+    /// The busy share of all servers, from 0 to 1, in place of `busy`.
+    pub utilization: Option<String>,
+    /// Cores, threads or connections. Default 1.
+    pub servers: Option<NumberOrQuery>,
+    /// The most servers that an autoscaler may give it.
+    pub max_servers: Option<f64>,
+    /// Completions a second here, which gives visits.
+    pub throughput: Option<String>,
+    /// Jobs present, waiting or in service, which gives the load-dependent curve.
+    pub in_flight: Option<String>,
+    /// The variance of service times over their squared mean: 0 is constant, 1 exponential.
+    pub scv: Option<f64>,
+    /// Of service times; needs `scv`.
+    pub skewness: Option<f64>,
+    /// Between one service time and the next; needs `scv`.
+    pub autocorrelation: Option<f64>,
+    /// Estimates burstiness from busy time and completions, in place of `scv`.
+    pub variability: Option<Variability>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Variability {
+    Estimate,
+}
+
+/// What counts as too much load.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "`response_time` or `utilization`")]
+pub struct Objective {
+    pub response_time: Option<Duration>,
+    /// Of the busiest station, from 0 to 1.
+    pub utilization: Option<f64>,
+    /// Moves `response_time` off the mean, such as 0.95.
+    pub percentile: Option<f64>,
+}
+
+/// The scenarios, one forecast each.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "`users`, `load`, `rate` or `horizons`"
+)]
+pub struct Forecast {
+    /// Totals, split by today's mix, or maps from class to users.
+    pub users: Vec<Users>,
+    /// Multiples of today's load.
+    pub load: Vec<f64>,
+    /// Arrivals a second.
+    pub rate: Vec<f64>,
+    /// Times ahead, at which the load is taken from the trend.
+    pub horizons: Vec<Horizon>,
+}
+
+/// The long history from which growth is forecast.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "`window`, `step` or `enabled`")]
+pub struct Trend {
+    /// Default 28d.
+    pub window: Option<Duration>,
+    /// Default 1h.
+    pub step: Option<Duration>,
+    /// False spares the source this query. Default true.
+    pub enabled: Option<bool>,
+}

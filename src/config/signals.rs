@@ -1,0 +1,310 @@
+//! Classes and stations, and the queries that measure them.
+
+use std::fmt;
+
+use super::preset::{self, Preset, Role};
+use super::values::{NumberOrQuery, Selector};
+use super::{Source, file, promql};
+use crate::input::{Duration, Error, bail, excerpt, promql_duration};
+use crate::observations::VariabilitySource;
+use crate::queueing::Variability;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Class {
+    pub name: String,
+    /// The label whose values each make a class.
+    pub by: Option<String>,
+    /// How many values of `by` keep their own class.
+    pub top: usize,
+    pub throughput: Query,
+    pub response_time: Option<Query>,
+    pub users: Option<Signal>,
+    pub think_time: Option<f64>,
+    pub histogram: Option<Query>,
+}
+
+/// It has `busy` or `utilization`, or `in_flight`, or one of the two and `in_flight`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Station {
+    pub name: String,
+    pub busy: Option<Query>,
+    pub utilization: Option<Query>,
+    pub servers: Signal,
+    pub max_servers: Option<f64>,
+    pub throughput: Option<Query>,
+    pub in_flight: Option<Query>,
+    pub variability: VariabilitySource,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Signal {
+    Number(f64),
+    Query(Query),
+}
+
+impl Signal {
+    pub fn query(&self) -> Option<&Query> {
+        match self {
+            Self::Number(_) => None,
+            Self::Query(query) => Some(query),
+        }
+    }
+}
+
+/// PromQL or a column's name, and what it stands for.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Query {
+    /// May hold `$step` and `$rate_interval`.
+    pub text: String,
+    /// The class or station, as messages name it: ``class `browse` ``.
+    pub owner: String,
+    pub measure: Measure,
+    /// The labels that tell its series apart: those of `for_each`, then that of `by`.
+    pub labels: Vec<String>,
+    /// It is a preset's, for a metric that not every installation has.
+    pub optional: bool,
+}
+
+/// What a query measures. Each is a key of a class or a station.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Measure {
+    Throughput,
+    ResponseTime,
+    Users,
+    Histogram,
+    Busy,
+    Utilization,
+    Servers,
+    InFlight,
+}
+
+impl fmt::Display for Measure {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Throughput => "throughput",
+            Self::ResponseTime => "response_time",
+            Self::Users => "users",
+            Self::Histogram => "histogram",
+            Self::Busy => "busy",
+            Self::Utilization => "utilization",
+            Self::Servers => "servers",
+            Self::InFlight => "in_flight",
+        })
+    }
+}
+
+impl Query {
+    /// The PromQL to run, with its variables filled in.
+    pub fn filled(&self, step: f64, rate_interval: f64) -> String {
+        promql::fill(
+            &self.text,
+            &promql_duration(step),
+            &promql_duration(rate_interval),
+        )
+    }
+}
+
+/// What a class or a station needs to know of its system.
+#[derive(Clone, Copy)]
+pub(super) struct Scope<'a> {
+    pub source: &'a Source,
+    pub for_each: &'a [String],
+}
+
+/// Makes one class's or station's queries, from its keys or else from its preset.
+struct Queries<'a> {
+    source: &'a Source,
+    owner: String,
+    labels: Vec<String>,
+    preset: Option<&'static Preset>,
+    matchers: String,
+}
+
+impl<'a> Queries<'a> {
+    fn new(
+        (role, name): (Role, &str),
+        preset: Option<&str>,
+        selector: Option<Selector>,
+        scope: Scope<'a>,
+    ) -> Result<Self, Error> {
+        if preset.is_some() && matches!(scope.source, Source::Csv(_)) {
+            bail!("a `preset` is made of queries; with a CSV source, name the columns");
+        }
+        if preset.is_none() && selector.is_some() {
+            bail!("`selector` applies to a `preset`; without one, put the matchers in the queries");
+        }
+        let matchers = match selector {
+            None => String::new(),
+            Some(Selector::Exact(labels)) => promql::exact_matchers(&labels),
+            Some(Selector::Matchers(text)) => promql::checked_matchers(&text)?,
+        };
+        Ok(Self {
+            source: scope.source,
+            owner: format!("{role} `{name}`"),
+            labels: scope.for_each.to_vec(),
+            preset: preset.map(|name| preset::find(role, name)).transpose()?,
+            matchers,
+        })
+    }
+
+    fn query(&self, measure: Measure, given: Option<String>) -> Result<Option<Query>, Error> {
+        let optional = given.is_none()
+            && self
+                .preset
+                .is_some_and(|preset| preset.optional.contains(&measure));
+        let from_preset = || self.preset?.expand(measure, &self.matchers, &self.labels);
+        let Some(text) = given.or_else(from_preset) else {
+            return Ok(None);
+        };
+        let query = Query {
+            text: text.trim().to_owned(),
+            owner: self.owner.clone(),
+            measure,
+            labels: self.labels.clone(),
+            optional,
+        };
+        match self.check(&query) {
+            Ok(()) => Ok(Some(query)),
+            Err(_) if optional => Ok(None),
+            Err(error) => Err(error.at(format_args!("`{measure}`"))),
+        }
+    }
+
+    /// A server's queries are not parsed here, since its dialect may go beyond PromQL.
+    fn check(&self, query: &Query) -> Result<(), Error> {
+        if query.text.is_empty() {
+            bail!("the value is empty");
+        }
+        let text = query.filled(60.0, 60.0);
+        match self.source {
+            Source::Csv(_) if query.measure == Measure::Histogram => {
+                bail!("a CSV source has no histograms")
+            }
+            Source::Csv(_) => Ok(()),
+            Source::Prometheus(_) => promql::check_text(&text),
+            Source::Scrape(_) => promql::compile(&text)
+                .map(drop)
+                .map_err(|error| error.at(format_args!("in `{}`", excerpt(&query.text, 300)))),
+        }
+    }
+
+    fn signal(
+        &self,
+        measure: Measure,
+        given: Option<NumberOrQuery>,
+    ) -> Result<Option<Signal>, Error> {
+        let text = match given {
+            Some(NumberOrQuery::Number(number)) => {
+                return count(measure, number).map(|number| Some(Signal::Number(number)));
+            }
+            Some(NumberOrQuery::Query(text)) => Some(text),
+            None => None,
+        };
+        Ok(self.query(measure, text)?.map(Signal::Query))
+    }
+}
+
+fn count(key: impl fmt::Display, number: f64) -> Result<f64, Error> {
+    if !(number > 0.0 && number <= 1e9) {
+        bail!("`{key}` must be a number above zero, and at most a billion");
+    }
+    Ok(number)
+}
+
+impl Class {
+    /// Whether users drive it, rather than arrivals.
+    pub fn is_closed(&self) -> bool {
+        self.users.is_some() || self.think_time.is_some()
+    }
+
+    pub(super) fn resolve(keys: file::Class, scope: Scope) -> Result<Self, Error> {
+        let owner = (Role::Class, keys.name.as_str());
+        let mut queries = Queries::new(owner, keys.preset.as_deref(), keys.selector, scope)?;
+        match &keys.by {
+            Some(label) if label.is_empty() || label == "le" || scope.for_each.contains(label) => {
+                bail!("`by` must name a label other than `le` and those of `for_each`")
+            }
+            Some(label) => queries.labels.push(label.clone()),
+            None if keys.top.is_some() => bail!("`top` applies to a class with `by`"),
+            None => {}
+        }
+        let top = keys.top.unwrap_or(5) as usize;
+        if !(1..=50).contains(&top) {
+            bail!("`top` must lie between 1 and 50");
+        }
+        let Some(throughput) = queries.query(Measure::Throughput, keys.throughput)? else {
+            bail!("it needs a `throughput` or a `preset`");
+        };
+        Ok(Self {
+            name: keys.name,
+            by: keys.by,
+            top,
+            throughput,
+            response_time: queries.query(Measure::ResponseTime, keys.response_time)?,
+            users: queries.signal(Measure::Users, keys.users)?,
+            think_time: keys.think_time.map(Duration::seconds),
+            histogram: queries.query(Measure::Histogram, keys.histogram)?,
+        })
+    }
+}
+
+impl Station {
+    pub(super) fn resolve(keys: file::Station, scope: Scope) -> Result<Self, Error> {
+        let variability = variability(&keys)?;
+        let owner = (Role::Station, keys.name.as_str());
+        let queries = Queries::new(owner, keys.preset.as_deref(), keys.selector, scope)?;
+        let utilization = queries.query(Measure::Utilization, keys.utilization)?;
+        let busy = match (&utilization, keys.busy) {
+            (Some(_), Some(_)) => bail!("give `busy` or `utilization`, not both"),
+            (Some(_), None) => None,
+            (None, busy) => queries.query(Measure::Busy, busy)?,
+        };
+        let in_flight = queries.query(Measure::InFlight, keys.in_flight)?;
+        if busy.is_none() && utilization.is_none() && in_flight.is_none() {
+            bail!("it needs `busy`, `utilization`, `in_flight` or a `preset`");
+        }
+        let servers = queries.signal(Measure::Servers, keys.servers)?;
+        let servers = servers.unwrap_or(Signal::Number(1.0));
+        let max_servers = keys
+            .max_servers
+            .map(|most| count("max_servers", most))
+            .transpose()?;
+        if let (Signal::Number(servers), Some(most)) = (&servers, max_servers)
+            && most < *servers
+        {
+            bail!("`max_servers` ({most}) is below `servers` ({servers})");
+        }
+        Ok(Self {
+            name: keys.name,
+            busy,
+            utilization,
+            servers,
+            max_servers,
+            throughput: queries.query(Measure::Throughput, keys.throughput)?,
+            in_flight,
+            variability,
+        })
+    }
+}
+
+fn variability(keys: &file::Station) -> Result<VariabilitySource, Error> {
+    let shaped = keys.skewness.is_some() || keys.autocorrelation.is_some();
+    match (keys.scv, &keys.variability) {
+        (Some(_), Some(_)) => bail!("give `scv` or `variability: estimate`, not both"),
+        (None, _) if shaped => bail!("`skewness` and `autocorrelation` need an `scv`"),
+        (None, None) => Ok(VariabilitySource::Exponential),
+        (None, Some(file::Variability::Estimate)) => Ok(VariabilitySource::Estimate),
+        (Some(scv), None) => {
+            let variability = Variability {
+                scv,
+                skewness: keys.skewness,
+                autocorrelation: keys.autocorrelation.unwrap_or(0.0),
+            };
+            variability
+                .check()
+                .map_err(|error| Error::new(error.to_string()))?;
+            Ok(VariabilitySource::Configured(variability))
+        }
+    }
+}
