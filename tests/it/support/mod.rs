@@ -1,0 +1,26 @@
+//! What the end-to-end tests share.
+
+// A toolbox: benchmarks and unit tests include it too, and each uses a part.
+#![allow(dead_code, unused_imports)]
+
+mod binary;
+mod history;
+mod process;
+mod prometheus;
+mod server;
+
+pub use binary::{Folder, Run, loadcast, loadcast_command};
+pub use history::{History, Recording, recording};
+pub use process::{
+    Process, eventually, free_address, get, http, program, program_path, repository, succeed,
+    wait_until,
+};
+pub use prometheus::Prometheus;
+pub use server::{Request, Response, Server};
+
+/// Asserts that a number lies within a relative `tolerance` of what is expected.
+#[track_caller]
+pub fn assert_near(actual: f64, expected: f64, tolerance: f64) {
+    let near = (actual - expected).abs() <= tolerance * expected.abs();
+    assert!(near, "{actual} is not within {tolerance} of {expected}");
+}
