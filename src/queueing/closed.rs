@@ -81,12 +81,6 @@ impl Closed {
     pub fn throughput(&self, flow: &Flow, class: usize) -> f64 {
         f64::from(self.users[class]) / (self.think_times[class] + self.queueing_time(flow, class))
     }
-
-    pub fn throughputs(&self, flow: &Flow) -> Vec<f64> {
-        (0..self.classes())
-            .map(|class| self.throughput(flow, class))
-            .collect()
-    }
 }
 
 /// A method's findings.

@@ -38,7 +38,7 @@ pub fn saturation(closed: &Closed, users: u32) -> Option<Saturation> {
     let faster = centre.rates.iter().filter(|earlier| **earlier > rate);
     let margin = MARGIN + faster.map(|earlier| (earlier / rate).ln()).sum::<f64>();
     let from = curve_lengths(closed) + quantile(loads, most * closed.think_times[0], margin);
-    (from < f64::from(users)).then_some(Saturation {
+    (from < f64::from(users)).then(|| Saturation {
         users: from as u32 + 1,
         bottleneck,
         rate,
