@@ -7,6 +7,7 @@
 pub mod cli;
 mod config;
 mod input;
+mod model_file;
 mod observations;
 pub mod queueing;
 mod units;

@@ -2,6 +2,7 @@
 
 mod logging;
 mod output;
+mod solve;
 
 use std::process::ExitCode;
 
@@ -19,7 +20,10 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Solve a queueing model from a file
+    Solve(solve::Args),
+}
 
 /// Why a command did not finish. Each kind has its own exit code.
 #[derive(Debug)]
@@ -36,7 +40,9 @@ enum Failure {
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     logging::start(&cli.logging);
-    let outcome: Result<(), Failure> = match cli.command {};
+    let outcome: Result<(), Failure> = match cli.command {
+        Command::Solve(args) => solve::run(&args),
+    };
     let (code, message) = match outcome {
         Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
         Err(Failure::Runtime(message)) => (1, message),
