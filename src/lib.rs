@@ -10,4 +10,5 @@ mod input;
 mod model_file;
 mod observations;
 pub mod queueing;
+mod source;
 mod units;

@@ -7,7 +7,11 @@ use tempfile::TempDir;
 
 /// The binary, for a test that sets up the command itself or starts it as a `Process`.
 pub fn loadcast_command() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_loadcast"))
+    // Cargo builds no binary for the unit tests, which include this file too.
+    match option_env!("CARGO_BIN_EXE_loadcast") {
+        Some(path) => Command::new(path),
+        None => panic!("only integration tests and benchmarks can run the binary"),
+    }
 }
 
 /// Runs the binary to its end.

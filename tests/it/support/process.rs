@@ -75,6 +75,7 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
 
 /// A blocking HTTP client that ignores the environment's proxies.
 pub fn http() -> reqwest::blocking::Client {
+    #[allow(deprecated, reason = "the same provider as the binary's")]
     let _ = rustls::crypto::ring::default_provider().install_default();
     let builder = reqwest::blocking::Client::builder().no_proxy();
     builder

@@ -1,0 +1,260 @@
+//! Turns the answers to a system's queries into observations, one set for each `for_each` value.
+
+mod classes;
+mod histogram;
+mod member;
+
+use std::collections::{BTreeSet, HashMap};
+use std::fmt::Display;
+use std::sync::Arc;
+
+use member::{Index, Member};
+
+use super::grid::{Grid, seconds};
+use super::matrix::{self, Labels, Matrix};
+use super::{Error, Reading};
+use crate::config::{Query, Signal, Station, System};
+use crate::input::excerpt;
+use crate::observations::{History, Observations, Series, StationSignals};
+
+/// The most systems that one `for_each` may make.
+const MAX_MEMBERS: usize = 50_000;
+
+/// What a source returned for one system's queries.
+pub struct Answers {
+    /// Unix seconds.
+    pub times: Vec<f64>,
+    pub step: f64,
+    pub averaged_over: f64,
+    /// How many steps a new series takes to fill its rate window. Until then it reads low.
+    pub warm_up: usize,
+    pub by_query: HashMap<Query, Answer>,
+    pub trend: Option<Trend>,
+    pub warnings: Vec<String>,
+}
+
+pub struct Answer {
+    /// The query as it was run, or the column.
+    pub text: String,
+    pub matrix: Arc<Matrix>,
+}
+
+/// Each class's throughput over the trend window.
+pub struct Trend {
+    pub times: Vec<f64>,
+    pub warm_up: usize,
+    pub classes: Vec<Arc<Matrix>>,
+}
+
+fn warm_up(grid: Grid, averaged_over: f64) -> usize {
+    (averaged_over / seconds(grid.step)).ceil() as usize
+}
+
+impl Answers {
+    pub fn on(grid: Grid, averaged_over: f64, by_query: HashMap<Query, Answer>) -> Self {
+        Self {
+            times: grid.times(),
+            step: seconds(grid.step),
+            averaged_over,
+            warm_up: warm_up(grid, averaged_over),
+            by_query,
+            trend: None,
+            warnings: Vec::new(),
+        }
+    }
+}
+
+impl Trend {
+    pub fn on(grid: Grid, averaged_over: f64, classes: Vec<Arc<Matrix>>) -> Self {
+        Self {
+            times: grid.times(),
+            warm_up: warm_up(grid, averaged_over),
+            classes,
+        }
+    }
+}
+
+impl Answer {
+    /// An error that says whose query this is, quotes it, and goes on with `what`.
+    pub fn fault(&self, query: &Query, what: impl Display) -> Error {
+        let text = excerpt(&self.text, 600);
+        Error::Invalid(format!(
+            "{}: {} `{text}` {what}",
+            query.owner, query.measure
+        ))
+    }
+}
+
+/// A reading for each wanted system. It fails as a whole if `for_each` finds none at all.
+pub fn readings(
+    system: &System,
+    answers: &Answers,
+    wanted: &dyn Fn(&str) -> bool,
+) -> Result<Vec<Reading>, Error> {
+    let index = |matrix| Index::new(matrix, &system.for_each);
+    let indexes: HashMap<_, _> = answers
+        .by_query
+        .iter()
+        .map(|(query, answer)| (query, (answer, index(&answer.matrix))))
+        .collect();
+    let trends = answers.trend.iter().flat_map(|trend| &trend.classes);
+    let trends: Vec<_> = trends.map(|matrix| index(matrix)).collect();
+    let warnings = source_warnings(system, answers);
+
+    let mut readings = Vec::new();
+    for key in members(system, answers, &indexes)? {
+        let name = member_name(system, &key);
+        if !wanted(&name) {
+            continue;
+        }
+        let mut labels = system.labels.clone();
+        let values = key.iter().map(|value| (*value).to_owned());
+        labels.extend(system.for_each.iter().cloned().zip(values));
+        let trend = answers.trend.as_ref();
+        let trend = trend.and_then(|trend| history(trend, &trends, &key));
+        let member = Member::new(system, answers, &indexes, key, warnings.clone());
+        readings.push(Reading {
+            name,
+            labels,
+            observations: observations(system, answers, member, trend),
+        });
+    }
+    Ok(readings)
+}
+
+fn source_warnings(system: &System, answers: &Answers) -> Vec<String> {
+    let mut warnings = answers.warnings.clone();
+    let matrices = system
+        .queries()
+        .filter_map(|query| answers.by_query.get(query));
+    for matrix in matrices.map(|answer| &answer.matrix) {
+        let doubts = matrix.warnings.iter();
+        let doubts = doubts.map(|text| format!("the source warns, so data may be missing: {text}"));
+        let notes = matrix.notes.iter();
+        for warning in doubts.chain(notes.map(|text| format!("the source notes: {text}"))) {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
+    }
+    warnings
+}
+
+/// The `for_each` values that have a throughput; for a plain system, one empty set of them.
+fn members<'a>(
+    system: &System,
+    answers: &Answers,
+    indexes: &HashMap<&Query, (&Answer, Index<'a>)>,
+) -> Result<BTreeSet<Vec<&'a str>>, Error> {
+    if system.for_each.is_empty() {
+        return Ok(BTreeSet::from([Vec::new()]));
+    }
+    let mut members = BTreeSet::new();
+    let mut fault = None;
+    for query in system.classes.iter().map(|class| &class.throughput) {
+        let Some((answer, index)) = indexes.get(query) else {
+            continue;
+        };
+        members.extend(index.complete_keys().cloned());
+        if members.len() > MAX_MEMBERS {
+            let what = format!("gives more systems than the limit of {MAX_MEMBERS}");
+            return Err(answer.fault(query, what));
+        }
+        if members.is_empty() {
+            let what = member::absence(&answer.matrix, &system.for_each, &answers.times);
+            fault.get_or_insert(answer.fault(query, what));
+        }
+    }
+    match fault {
+        Some(fault) if members.is_empty() => Err(fault),
+        _ => Ok(members),
+    }
+}
+
+/// With several labels a `/` in a value is escaped, so that no two systems share a name.
+fn member_name(system: &System, key: &[&str]) -> String {
+    let part = |value: &&str| match key.len() {
+        1 => format!("/{value}"),
+        _ => format!("/{}", value.replace('%', "%25").replace('/', "%2F")),
+    };
+    system.name.clone() + &key.iter().map(part).collect::<String>()
+}
+
+fn observations(
+    system: &System,
+    answers: &Answers,
+    mut member: Member,
+    trend: Option<History>,
+) -> Result<Observations, Error> {
+    let classes = classes::all(&system.classes, &mut member)?;
+    let stations = system.stations.iter();
+    let stations = stations.map(|each| station(each, &mut member));
+    Ok(Observations {
+        stations: stations.collect::<Result<_, _>>()?,
+        times: answers.times[member.first..].to_vec(),
+        step: answers.step,
+        averaged_over: answers.averaged_over,
+        classes,
+        trend,
+        warnings: member.warnings,
+    })
+}
+
+fn station(station: &Station, member: &mut Member) -> Result<StationSignals, Error> {
+    let servers = match &station.servers {
+        Signal::Number(servers) => Series::constant(*servers, member.steps()),
+        Signal::Query(query) => member.series(Some(query))?.unwrap_or_default(),
+    };
+    let from_share = member.series(station.utilization.as_ref())?.map(|share| {
+        let steps = share.steps().zip(servers.steps());
+        steps
+            .map(|(share, servers)| Some(share? * servers?))
+            .collect()
+    });
+    Ok(StationSignals {
+        name: station.name.clone(),
+        busy: member.series(station.busy.as_ref())?.or(from_share),
+        servers,
+        max_servers: station.max_servers,
+        throughput: member.series(station.throughput.as_ref())?,
+        in_flight: member.series(station.in_flight.as_ref())?,
+        variability: station.variability,
+    })
+}
+
+/// Total throughput. A step that lacks a class is a gap, or a class that is newly watched would
+/// pass for growth.
+fn history(trend: &Trend, classes: &[Index], key: &[&str]) -> Option<History> {
+    let mut total = vec![0.0; trend.times.len()];
+    for class in classes {
+        let rows = class.rows(key).iter().map(|row| row.values);
+        let class = matrix::sum(rows, total.len());
+        total.iter_mut().zip(class).for_each(|(sum, x)| *sum += x);
+    }
+    let first = first_whole_step(&total, trend.warm_up)?;
+    Some(History {
+        times: trend.times[first..].to_vec(),
+        throughput: series(&total[first..]),
+    })
+}
+
+/// Where a series starts, past its warm-up if it is born inside the window and outlives that.
+fn first_whole_step(values: &[f64], warm_up: usize) -> Option<usize> {
+    let first = values.iter().position(|value| !value.is_nan())?;
+    let last = values.iter().rposition(|value| !value.is_nan())?;
+    let young = first > 0 && first + warm_up <= last;
+    Some(if young { first + warm_up } else { first })
+}
+
+/// One series of an answer.
+#[derive(Clone, Copy)]
+struct Row<'a> {
+    labels: &'a Labels,
+    values: &'a [f64],
+}
+
+/// No signal can be negative, so such a value is a gap.
+fn series(values: &[f64]) -> Series {
+    let sound = |value: &f64| Some(*value).filter(|value| *value >= 0.0);
+    values.iter().map(sound).collect()
+}

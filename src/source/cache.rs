@@ -1,0 +1,71 @@
+//! One query's points over a moving window, so that a refresh asks only for what is new.
+
+use std::sync::Arc;
+
+use super::grid::Grid;
+use super::matrix::Matrix;
+use super::{Error, prometheus};
+
+/// Late scrapes and remote writes still change points this young, in milliseconds.
+const UNSETTLED: i64 = 120_000;
+
+#[derive(Default)]
+pub struct Cache {
+    query: String,
+    grid: Grid,
+    matrix: Arc<Matrix>,
+    /// The leading steps that need not be asked for again.
+    settled: usize,
+}
+
+impl Cache {
+    /// The answer to `query` on `grid`, if that is what was last fetched.
+    pub fn fetched(&self, query: &str, grid: Grid) -> Option<Arc<Matrix>> {
+        (self.query == query && self.grid == grid && self.settled > 0).then(|| self.matrix.clone())
+    }
+
+    /// The answer to `query` on `grid`. Failing or being dropped midway loses nothing settled.
+    pub async fn refresh(
+        &mut self,
+        server: &prometheus::Server,
+        query: &str,
+        grid: Grid,
+    ) -> Result<Arc<Matrix>, Error> {
+        self.move_to(query, grid);
+        let matrix = Arc::make_mut(&mut self.matrix);
+        server.fill(matrix, query, grid, self.settled).await?;
+        let mut newest = 0;
+        matrix.series.retain(|_, values| {
+            let last = values.iter().rposition(|value| !value.is_nan());
+            newest = newest.max(last.unwrap_or(0));
+            last.is_some()
+        });
+        // A doubtful answer is asked for again, and so are empty steps at the end: a backlog of
+        // remote writes may yet fill them.
+        if matrix.warnings.is_empty() {
+            let tail = ((UNSETTLED / grid.step) as usize).min(grid.len / 4);
+            self.settled = newest.saturating_sub(tail.max(1));
+        }
+        Ok(self.matrix.clone())
+    }
+
+    /// Keeps the settled points that lie on the new grid, and blanks the rest.
+    fn move_to(&mut self, query: &str, grid: Grid) {
+        let old = self.grid;
+        if self.query != query || old.step != grid.step || old.first > grid.first {
+            *self = Self::default();
+            query.clone_into(&mut self.query);
+        }
+        let dropped = usize::try_from((grid.first - old.first) / grid.step).unwrap_or(usize::MAX);
+        self.settled = self.settled.saturating_sub(dropped).min(grid.len - 1);
+        self.grid = grid;
+        let matrix = Arc::make_mut(&mut self.matrix);
+        matrix.warnings.clear();
+        matrix.notes.clear();
+        for values in matrix.series.values_mut() {
+            values.drain(..dropped.min(values.len()));
+            values.truncate(self.settled);
+            values.resize(grid.len, f64::NAN);
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! A query's answer: labelled series with a slot for each step.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Error;
+use crate::config::promql;
+use crate::input::excerpt;
+
+/// The most series in one answer.
+pub const MAX_SERIES: usize = 500_000;
+/// The most series × steps in one answer: 800 MB.
+pub const MAX_POINTS: usize = 100_000_000;
+
+/// A series' labels, sorted by name. As in Prometheus, an empty value is no label.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
+#[serde(from = "BTreeMap<String, String>")]
+pub struct Labels(Vec<(String, String)>);
+
+impl Labels {
+    /// The label's value, empty if there is none.
+    pub fn get(&self, name: &str) -> &str {
+        let found = self.0.iter().find(|(known, _)| known == name);
+        found.map_or("", |(_, value)| value)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (&**name, &**value))
+    }
+
+    pub fn with(mut self, name: &str, value: &str) -> Self {
+        self.0.retain(|(known, _)| known != name);
+        if !value.is_empty() {
+            let place = self.0.partition_point(|(known, _)| known.as_str() < name);
+            self.0.insert(place, (name.to_owned(), value.to_owned()));
+        }
+        self
+    }
+
+    /// Those whose names pass `keep`.
+    pub fn filtered(&self, keep: impl Fn(&str) -> bool) -> Self {
+        let kept = self.0.iter().filter(|(name, _)| keep(name));
+        Self(kept.cloned().collect())
+    }
+
+    /// A selector for exactly these values.
+    pub fn selector(&self) -> String {
+        let matcher =
+            |(name, value)| format!("{}={}", promql::label_name(name), promql::quote(value));
+        let matchers: Vec<_> = self.iter().map(matcher).collect();
+        format!("{{{}}}", matchers.join(", "))
+    }
+}
+
+impl From<BTreeMap<String, String>> for Labels {
+    fn from(labels: BTreeMap<String, String>) -> Self {
+        let mut labels: Vec<_> = labels.into_iter().collect();
+        labels.retain(|(_, value)| !value.is_empty());
+        labels.shrink_to_fit();
+        Self(labels)
+    }
+}
+
+impl Serialize for Labels {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.iter())
+    }
+}
+
+impl fmt::Display for Labels {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&excerpt(&self.selector(), 200))
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Matrix {
+    /// All of one length. A gap is NaN.
+    pub series: BTreeMap<Labels, Vec<f64>>,
+    /// The series were made from native histograms.
+    pub native: bool,
+    /// The server's doubts about the data.
+    pub warnings: Vec<String>,
+    /// The server's remarks on the query.
+    pub notes: Vec<String>,
+}
+
+impl Matrix {
+    /// The series with these labels, added with `steps` gaps if it is new.
+    pub fn row(&mut self, labels: Labels, steps: usize) -> Result<&mut Vec<f64>, Error> {
+        let count = self.series.len();
+        let full = count >= MAX_SERIES || (count + 1).saturating_mul(steps) > MAX_POINTS;
+        if full && !self.series.contains_key(&labels) {
+            return Err(Error::Invalid(format!(
+                "it matches too much: the limits are {MAX_SERIES} series and {MAX_POINTS} points; \
+                 aggregate it with sum(…), or raise `step`"
+            )));
+        }
+        let gaps = || vec![f64::NAN; steps];
+        Ok(self.series.entry(labels).or_insert_with(gaps))
+    }
+}
+
+/// Adds `values` to `total`, step by step. A step stays a gap only if both have one.
+pub fn add(total: &mut [f64], values: &[f64]) {
+    for (total, value) in total.iter_mut().zip(values) {
+        if total.is_nan() {
+            *total = *value;
+        } else if !value.is_nan() {
+            *total += value;
+        }
+    }
+}
+
+/// The sum of the series that have a value, at each of `steps` steps.
+pub fn sum<'a>(series: impl IntoIterator<Item = &'a [f64]>, steps: usize) -> Vec<f64> {
+    let mut total = vec![f64::NAN; steps];
+    for values in series {
+        add(&mut total, values);
+    }
+    total
+}

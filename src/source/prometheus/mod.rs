@@ -1,0 +1,324 @@
+//! A client of the Prometheus HTTP API that goes easy on the server.
+
+pub mod answer;
+mod native;
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use reqwest::{Method, StatusCode};
+use tokio::sync::Semaphore;
+use tokio::time::Instant;
+
+use answer::{Decoder, Envelope, Series};
+
+use super::grid::{Grid, seconds};
+use super::http::{self, Response};
+use super::matrix::Matrix;
+use super::{Error, lock};
+use crate::config;
+
+/// Steps in one request. Servers refuse more than 11,000.
+const MAX_STEPS: usize = 10_000;
+const ATTEMPTS: u32 = 4;
+/// Seconds before the first retry. Each later one waits twice as long.
+const BACKOFF: f64 = 0.25;
+/// The longest `Retry-After` that a read waits out. After a longer one, reads fail until it ends.
+const MAX_WAIT: Duration = Duration::from_secs(30);
+const MAX_RETRY_AFTER: f64 = 900.0;
+/// How often a range is halved for a server that timed out. Each try costs it a whole timeout.
+const MAX_HALVINGS_ON_TIMEOUT: u32 = 2;
+/// Instant queries that are run for their first few series stop keeping them here.
+const MAX_INSTANT_SERIES: usize = 10_000;
+
+pub struct Server {
+    pub settings: config::Prometheus,
+    client: http::Client,
+    slots: Semaphore,
+    /// No request is sent before this, since the server asked for a pause.
+    paused_until: Mutex<Option<Instant>>,
+    /// Some gateways allow GET alone.
+    refuses_post: AtomicBool,
+}
+
+/// Why one request failed, which decides what is tried next.
+enum Failure {
+    /// Worth another try.
+    Transient(String),
+    /// A shorter range may work.
+    TooLarge(String),
+    /// The server gave up on the query. A shorter range may work.
+    TooSlow(String),
+    /// The address does not serve this API to us.
+    Refused(String),
+    Final(Error),
+}
+
+impl From<http::Fault> for Failure {
+    fn from(fault: http::Fault) -> Self {
+        match fault.transient {
+            true => Self::Transient(fault.message),
+            false => Self::Final(Error::Unavailable(fault.message)),
+        }
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Transient(message) | Failure::TooSlow(message) | Failure::Refused(message) => {
+                Self::Unavailable(message)
+            }
+            Failure::TooLarge(message) => Self::Invalid(message),
+            Failure::Final(error) => error,
+        }
+    }
+}
+
+/// Takes each series of an answer as it arrives.
+type Sink<'a> = &'a mut (dyn FnMut(Series) -> Result<(), Error> + Send);
+
+impl Server {
+    pub fn new(settings: config::Prometheus) -> Self {
+        Self {
+            client: http::Client::new(settings.url.clone(), settings.http.clone()),
+            slots: Semaphore::new(settings.max_concurrency),
+            paused_until: Mutex::default(),
+            refuses_post: AtomicBool::new(false),
+            settings,
+        }
+    }
+
+    /// Writes the answer to `query` into `matrix`, for the steps of `grid` from `first` on.
+    pub async fn fill(
+        &self,
+        matrix: &mut Matrix,
+        query: &str,
+        grid: Grid,
+        mut first: usize,
+    ) -> Result<(), Error> {
+        let (mut size, mut timeouts) = (MAX_STEPS, 0);
+        while first < grid.len {
+            let part = grid.part(first..grid.len.min(first + size));
+            let fields = vec![
+                ("query", query.to_owned()),
+                ("start", seconds(part.first).to_string()),
+                ("end", seconds(part.last()).to_string()),
+                ("step", seconds(part.step).to_string()),
+            ];
+            let mut sink = |series| place(matrix, series, grid);
+            match self.request("api/v1/query_range", fields, &mut sink).await {
+                Ok(envelope) => {
+                    merge(&mut matrix.warnings, envelope.warnings);
+                    merge(&mut matrix.notes, envelope.infos);
+                    first += part.len;
+                }
+                Err(Failure::TooLarge(_)) if part.len > 1 => size = part.len / 2,
+                Err(Failure::TooSlow(_)) if part.len > 1 && timeouts < MAX_HALVINGS_ON_TIMEOUT => {
+                    tokio::time::sleep(backoff(timeouts)).await;
+                    (size, timeouts) = (part.len / 2, timeouts + 1);
+                }
+                Err(failure) => return Err(failure.into()),
+            }
+        }
+        Ok(())
+    }
+
+    /// The answer to an instant query at a Unix time.
+    pub async fn instant(&self, query: &str, at: f64) -> Result<Vec<Series>, Error> {
+        Ok(self.try_instant(query, at).await?)
+    }
+
+    async fn try_instant(&self, query: &str, at: f64) -> Result<Vec<Series>, Failure> {
+        let mut found = std::collections::BTreeMap::new();
+        let mut sink = |series: Series| {
+            if found.len() < MAX_INSTANT_SERIES {
+                found.insert(series.metric.clone(), series);
+            }
+            Ok(())
+        };
+        let fields = vec![("query", query.to_owned()), ("time", format!("{at:.3}"))];
+        self.request("api/v1/query", fields, &mut sink).await?;
+        Ok(found.into_values().collect())
+    }
+
+    /// The median seconds between the samples of one series of `selector`, shortly before `at`.
+    pub async fn scrape_interval(&self, selector: &str, at: f64) -> Result<Option<f64>, Error> {
+        let first = async |query: String| match self.try_instant(&query, at).await {
+            Ok(series) => Ok(series.into_iter().next()),
+            // What is wrong with the selector or the address, the query itself will report.
+            Err(Failure::Refused(_) | Failure::TooLarge(_) | Failure::Final(Error::Invalid(_))) => {
+                Ok(None)
+            }
+            Err(failure) => Err(Error::from(failure)),
+        };
+        let Some(one) = first(format!("topk(1, {selector})")).await? else {
+            return Ok(None);
+        };
+        let Some(raw) = first(format!("{}[20m]", one.metric.selector())).await? else {
+            return Ok(None);
+        };
+        let times: Vec<_> = raw.times().collect();
+        let mut gaps: Vec<_> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        gaps.sort_by(f64::total_cmp);
+        // Scrapes jitter by milliseconds, which must not change the queries' text.
+        let rounded = |gap: &f64| match *gap {
+            ..2.0 => (gap * 20.0).round() / 20.0,
+            _ => gap.round(),
+        };
+        let median = gaps.get(gaps.len() / 2).map(rounded);
+        Ok(median.filter(|gap| (0.01..=1200.0).contains(gap)))
+    }
+
+    /// Asks, and asks again after a fault that may pass.
+    async fn request(
+        &self,
+        path: &str,
+        mut fields: Vec<(&str, String)>,
+        sink: Sink<'_>,
+    ) -> Result<Envelope, Failure> {
+        fields.extend([
+            ("timeout", format!("{}", self.settings.http.timeout)),
+            // For Thanos and VictoriaMetrics: whole answers, at the times asked for.
+            ("partial_response", "false".to_owned()),
+            ("deny_partial_response", "1".to_owned()),
+            ("nocache", "1".to_owned()),
+        ]);
+        // The slot is held through the waits, so that a struggling server gets fewer requests.
+        let _slot = self.slots.acquire().await;
+        let mut attempt = 0;
+        loop {
+            self.wait_out_pause().await?;
+            match self.attempt(path, &fields, sink).await {
+                Err(Failure::Transient(_)) if attempt + 1 < ATTEMPTS => {
+                    tokio::time::sleep(backoff(attempt)).await;
+                    attempt += 1;
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    async fn wait_out_pause(&self) -> Result<(), Failure> {
+        let Some(until) = *lock(&self.paused_until) else {
+            return Ok(());
+        };
+        if until > Instant::now() + MAX_WAIT {
+            return Err(Failure::Final(Error::Unavailable(format!(
+                "{} is overloaded or limits our rate, and asked for a long pause (Retry-After)",
+                self.settings.url
+            ))));
+        }
+        tokio::time::sleep_until(until).await;
+        Ok(())
+    }
+
+    async fn attempt(
+        &self,
+        path: &str,
+        fields: &[(&str, String)],
+        sink: Sink<'_>,
+    ) -> Result<Envelope, Failure> {
+        let method = match self.refuses_post.load(Ordering::Relaxed) {
+            true => Method::GET,
+            false => Method::POST,
+        };
+        let sent = self.client.send(method, path, "application/json", fields);
+        let mut response = sent.await?;
+        if !response.status().is_success() {
+            let body = response.start().await;
+            return Err(self.refusal(&response, &body));
+        }
+        let mut decoder = Decoder::default();
+        while let Some(chunk) = response.chunk().await? {
+            let series = decoder.feed(chunk.as_ref());
+            let series = series.map_err(|fault| self.garbled(&response, &decoder, fault))?;
+            let taken = series.into_iter().try_for_each(&mut *sink);
+            taken.map_err(Failure::Final)?;
+        }
+        let envelope = decoder.finish();
+        let mut envelope = envelope.map_err(|fault| self.garbled(&response, &decoder, fault))?;
+        if envelope.status != "success" {
+            return Err(self.refusal(&response, decoder.outline()));
+        }
+        if envelope.is_partial {
+            let url = &self.settings.url;
+            return Err(Failure::Transient(format!(
+                "{url} gave a partial response, since some of its storage did not answer"
+            )));
+        }
+        for remark in envelope.warnings.iter_mut().chain(&mut envelope.infos) {
+            *remark = response.quote(remark);
+        }
+        Ok(envelope)
+    }
+
+    fn garbled(&self, response: &Response, decoder: &Decoder, fault: answer::Fault) -> Failure {
+        let url = &self.settings.url;
+        match fault {
+            answer::Fault::Foreign => Failure::Refused(response.unexpected(decoder.outline())),
+            answer::Fault::Damaged => {
+                Failure::Transient(format!("{url} sent JSON that is cut short or damaged"))
+            }
+            answer::Fault::TooLarge(limit) => Failure::Final(Error::Invalid(format!(
+                "the answer of {url} is larger than the limit of {limit}"
+            ))),
+        }
+    }
+
+    fn refusal(&self, response: &Response, body: &[u8]) -> Failure {
+        let status = response.status();
+        if let Some(seconds) = response.retry_after() {
+            let until = Instant::now() + Duration::from_secs_f64(seconds.min(MAX_RETRY_AFTER));
+            let mut paused_until = lock(&self.paused_until);
+            *paused_until = (*paused_until).max(Some(until));
+        }
+        if status == StatusCode::METHOD_NOT_ALLOWED {
+            self.refuses_post.store(true, Ordering::Relaxed);
+        }
+        let envelope = serde_json::from_slice::<Envelope>(body).ok();
+        let envelope = envelope.filter(|envelope| !envelope.error.is_empty());
+        let message = match &envelope {
+            Some(envelope) => {
+                let error = response.quote(&envelope.error);
+                format!("{} answered {status}: {error}", self.settings.url)
+            }
+            None => response.unexpected(body),
+        };
+        match (status.as_u16(), envelope) {
+            (_, Some(envelope)) if envelope.is_too_large() => Failure::TooLarge(message),
+            (_, Some(envelope)) if envelope.error_type == "timeout" => Failure::TooSlow(message),
+            (405 | 408 | 429 | 499..=599, _) => Failure::Transient(message),
+            (200 | 400 | 422, Some(_)) => Failure::Final(Error::Invalid(message)),
+            _ => Failure::Refused(message),
+        }
+    }
+}
+
+/// With jitter, so that replicas do not come back in step.
+fn backoff(attempt: u32) -> Duration {
+    Duration::from_secs_f64(BACKOFF * f64::from(1 << attempt) * (1.0 + fastrand::f64() / 2.0))
+}
+
+fn merge(known: &mut Vec<String>, new: Vec<String>) {
+    const MAX_REMARKS: usize = 5;
+    for remark in new {
+        if known.len() < MAX_REMARKS && !known.contains(&remark) {
+            known.push(remark);
+        }
+    }
+}
+
+fn place(matrix: &mut Matrix, series: Series, grid: Grid) -> Result<(), Error> {
+    if !series.histograms.is_empty() {
+        return native::place(matrix, &series, grid);
+    }
+    let row = matrix.row(series.metric, grid.len)?;
+    for point in series.values {
+        if let Some(step) = grid.index(point.time).filter(|_| point.value.is_finite()) {
+            row[step] = point.value;
+        }
+    }
+    Ok(())
+}
