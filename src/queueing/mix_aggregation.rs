@@ -9,6 +9,10 @@
 //! queue jumps from one to the other at the slightest change of mix. So the mix comes from
 //! approximate MVA, which balances bottlenecks by Newton's method, and what is iterated is the
 //! correction that makes its stretches equal the merged class's. The fixed point is the same.
+//!
+//! Variable service is this library's own extension: the merged class is solved by [`qbd`]. A slow
+//! spell holds up every request present, small or large, so the wait that it adds is shared more
+//! evenly than the demands are.
 
 use nalgebra::DMatrix;
 
@@ -16,6 +20,7 @@ use super::amva::newton::{Queues, Rule, Solver};
 use super::closed::{Centre, Closed, Cost, Flow};
 use super::numeric::fixed_point::settle;
 use super::variable::qbd;
+use super::{capacity, exact};
 
 const ROUNDS: usize = 200;
 /// About how many rounds it takes.
@@ -74,10 +79,40 @@ pub fn solve(closed: &Closed, seconds: f64) -> Option<Flow> {
         .iter()
         .zip(peaks.iter().cycle())
         .map(|(jobs, peak)| jobs / peak);
-    Some(Flow {
-        progress: Some(progress),
-        ..Flow::approximate(stretches.collect(), last?.visitor_stretches)
-    })
+    let last = last?;
+    let mut flow = Flow::approximate(stretches.collect(), last.visitor_stretches.clone());
+    flow.progress = Some(progress);
+    share_stalls(closed, solver.throughputs.as_slice(), &last, &mut flow);
+    Some(flow)
+}
+
+/// Moves part of the wait that variable service adds from large requests to small ones, and
+/// leaves each queue as long as it was.
+///
+/// A class's share goes by the square root of its demand. A large demand may mean long visits, each
+/// held up like any other, or many visits, and the model does not say which.
+fn share_stalls(closed: &Closed, throughputs: &[f64], merged: &Flow, flow: &mut Flow) {
+    let variable = closed.variable_centres();
+    if variable.is_empty() {
+        return;
+    }
+    let exponential = exact::solve(&merge(closed, throughputs));
+    for centre in variable {
+        let added = (merged.stretches[centre] - exponential.stretches[centre]).max(0.0);
+        let demands = &closed.centres[centre].demands;
+        let total = |weight: fn(f64) -> f64| -> f64 {
+            let classes = demands.iter().zip(throughputs);
+            classes.map(|(demand, rate)| rate * weight(*demand)).sum()
+        };
+        let scale = total(|demand| demand) / total(f64::sqrt);
+        let stretches = flow.stretches[centre..]
+            .iter_mut()
+            .step_by(closed.centres.len());
+        for (stretch, demand) in stretches.zip(demands).filter(|(_, demand)| **demand > 0.0) {
+            *stretch += added.min(*stretch) * (scale / demand.sqrt() - 1.0);
+        }
+    }
+    capacity::enforce(closed, flow);
 }
 
 /// One class that stands for all of them at these throughputs.

@@ -173,3 +173,30 @@ fn line_choice_takes_the_queue_line_only_for_a_crowded_station() {
         assert_eq!(choice.classes, solved(&network, chosen).classes);
     }
 }
+
+#[test]
+fn a_long_curve_beside_other_stations_is_solved_exactly() {
+    // Speedups of 1, 2, 3, … make a delay, however the solver gets through them.
+    let users = 100_000;
+    let network = |service| {
+        let long = Station::new("long", vec![500.0], service);
+        closed(
+            users,
+            490.0,
+            vec![servers(0.01, 1.0), long, servers(0.03, 4.0)],
+        )
+    };
+    let curve = Service::Speedup((1..=users).map(f64::from).collect());
+    let (found, expected) = (
+        solved(&network(curve), Method::Auto),
+        solved(&network(Service::Delay), Method::Auto),
+    );
+    assert!(found.exact);
+    for (found, expected) in found.stations.iter().zip(&expected.stations) {
+        assert_close!(
+            found.queue_length.unwrap(),
+            expected.queue_length.unwrap(),
+            1e-8
+        );
+    }
+}

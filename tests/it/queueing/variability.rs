@@ -261,6 +261,23 @@ fn steady_service_matches_a_simulation() {
 }
 
 #[test]
+fn several_classes_at_a_bursty_station_match_a_simulation() {
+    // With unequal demands, who waits for whom depends on an order of service that is not modelled.
+    for (heavy_demand, tolerance) in [(0.015, 0.08), (0.03, 0.2)] {
+        let mut stations = vec![servers(0.005, 1.0), shaped(servers(0.015, 1.0), 8.0, 0.2)];
+        stations[0].demands.push(0.02);
+        stations[1].demands.push(heavy_demand);
+        let classes = vec![
+            Class::closed("light", 30, 1.0),
+            Class::closed("heavy", 20, 2.0),
+        ];
+        let network = Network { classes, stations };
+        let warnings = assert_simulated(&network, Method::MixAggregation, tolerance);
+        assert!(warnings[0].contains("ignores"), "{warnings:?}");
+    }
+}
+
+#[test]
 fn open_arrivals_at_a_bursty_station_match_a_simulation() {
     for (count, autocorrelation) in [(1.0, 0.15), (4.0, 0.0)] {
         let network = open(
