@@ -63,6 +63,17 @@ impl Closed {
         self.centres.iter().all(Centre::is_fixed_rate)
     }
 
+    /// The places where a user of the first class can be: the centres, and thinking.
+    pub fn nodes(&self) -> usize {
+        self.centres.len() + usize::from(self.think_times[0] > 0.0)
+    }
+
+    pub fn without(&self, centre: usize) -> Self {
+        let mut rest = self.clone();
+        rest.centres.remove(centre);
+        rest
+    }
+
     /// The centres whose service is not exponential.
     pub fn variable_centres(&self) -> Vec<usize> {
         let variable = |&centre: &usize| self.centres[centre].variability.is_some();

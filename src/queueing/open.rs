@@ -7,12 +7,12 @@
 //! `k F(k − 1) / F(k)`. The terms past the end of the curve obey a recurrence of their own, so
 //! nothing is truncated and nothing is subtracted but the load from the last rate.
 //!
-//! The cost is linear in the servers, and quadratic in the length of any other curve.
+//! The cost is linear in the servers, and `count` × the length of any other curve.
 
 use super::numeric::wide::{self, Wide};
 
-/// The first `count` rates that are left to closed jobs when open traffic keeps `load` servers
-/// busy. The load must be below the last rate.
+/// The rates that are left to 1, 2, … closed jobs when open traffic keeps `load` servers busy: the
+/// first `count`, and then the last. The load must be below the last rate.
 pub fn remaining_rates(rates: &[f64], load: f64, count: usize) -> Vec<f64> {
     let knee = rates.len() - 1;
     let spare = rates[knee] - load;
@@ -28,14 +28,14 @@ pub fn remaining_rates(rates: &[f64], load: f64, count: usize) -> Vec<f64> {
     let entry = slowdowns[knee] * (rates[knee] / spare);
     let mut tail = arrivals[knee] * entry;
     let mut weight = head() + tail;
-    let mut remaining = Vec::with_capacity(count);
+    let mut remaining = Vec::with_capacity(count_below + 1);
     for jobs in 1..=count_below {
         tail = arrivals[knee - jobs] * entry + tail * (jobs as f64 / spare);
         let next = head() + tail;
         remaining.push(jobs as f64 * weight.over(next));
         weight = next;
     }
-    remaining.resize(count, spare);
+    remaining.push(spare);
     remaining
 }
 

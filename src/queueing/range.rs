@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::assembly::assemble;
 use super::auto::Budget;
-use super::closed::{Closed, Cost, Flow};
+use super::closed::{Cost, Flow};
 use super::exact::{self, Sweep};
 use super::reduction::Reduction;
 use super::solve::{find_flow, prepare};

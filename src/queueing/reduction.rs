@@ -92,7 +92,9 @@ impl<'a> Reduction<'a> {
         } else {
             let visited = demands.iter().any(|demand| *demand > 0.0);
             if load > 0.0 {
-                rates = open::remaining_rates(&rates, load, if visited { rates.len() } else { 1 });
+                // No more can be here than all the users and one visitor.
+                let most = if visited { self.closed.population() } else { 0 };
+                rates = open::remaining_rates(&rates, load, most as usize + 1);
             }
             place.idle_stretch = 1.0 / rates[0];
             if visited {

@@ -52,9 +52,14 @@ pub fn cost(closed: &Closed, populations: RangeInclusive<u32>) -> Cost {
         .iter()
         .filter(|centre| !centre.is_fixed_rate());
     let passes = halving::passes(dependent.count());
+    // With no other centre, only the wanted populations are convolved.
+    let convolved = match closed.centres.len() {
+        1 => (4.0 * wanted.len() as f64 / wanted.end as f64).min(1.0),
+        _ => 1.0,
+    };
     let each = |centre: &Centre| match centre.rates.len() {
         1 => 6.0,
-        length => passes * (12.0 + 0.4 * length.min(wanted.end / 2) as f64),
+        length => passes * (12.0 + 0.4 * convolved * length.min(wanted.end / 2) as f64),
     };
     let length = wanted.end as f64;
     let kept = (wanted.len() * closed.centres.len()) as f64;

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::lattice::{self, Axis};
 use crate::queueing::closed::{Closed, Cost, Flow};
-use crate::queueing::numeric::lanes::{Lanes, WIDTH, vectorised};
+use crate::queueing::numeric::lanes::{Lanes, WIDTH, keep_lanes, vectorised};
 
 /// A thread is given about this many vectors of a level; handing over fewer does not pay.
 const TASK: usize = 1 << 15;
@@ -143,12 +143,18 @@ impl Level<'_> {
                         continue;
                     }
                     neighbours.clear();
-                    let users = layout
-                        .axes
-                        .iter()
-                        .map(|axis| (*axis, axis.users_at(row) as f64));
-                    neighbours.extend(users.filter(|(_, users)| *users > 0.0));
-                    self.fill_row(row, left, &neighbours, &mut shifted, out);
+                    for axis in &layout.axes {
+                        let users = axis.users_at(row);
+                        if users > 0 {
+                            let users = Lanes::splat(users as f64);
+                            neighbours.push(self.arrivals(
+                                axis.class,
+                                users,
+                                self.row(row - axis.stride),
+                            ));
+                        }
+                    }
+                    self.fill_row(self.row(row), left, &neighbours, &mut shifted, out);
                 }
             },
         );
@@ -159,52 +165,96 @@ impl Level<'_> {
     #[inline(always)]
     fn fill_row(
         &self,
-        row: usize,
+        before: &[Lanes],
         left: usize,
-        neighbours: &[(Axis, f64)],
+        neighbours: &[Arrivals],
         shifted: &mut [Lanes],
         out: &mut [Lanes],
     ) {
         let Layout {
             centres,
-            row_length,
             implicit,
             across,
             ..
         } = *self.layout;
-        let block_before = |row: usize, block: usize| {
-            &self.before[row * row_length + block * centres..][..centres]
-        };
         for block in left.saturating_sub(implicit.1) / WIDTH..left.min(across.1) / WIDTH + 1 {
-            let out = &mut out[block * centres..][..centres];
+            let start = block * centres;
+            let out = &mut out[start..][..centres];
             let columns = Lanes::splat((block * WIDTH) as f64) + Lanes([0.0, 1.0, 2.0, 3.0]);
             let others = Lanes::splat(left as f64).zip(columns, |left, column| left - column);
-            let here = block_before(row, block);
-            let earlier = block_before(row, block.saturating_sub(1));
-            for ((shifted, here), earlier) in shifted.iter_mut().zip(here).zip(earlier) {
-                *shifted = Lanes([earlier.0[3], here.0[0], here.0[1], here.0[2]]);
+            let (here, earlier) = (&before[start..], &before[start.saturating_sub(centres)..]);
+            for (centre, out) in out.iter_mut().enumerate() {
+                let (here, earlier) = (here[centre].0, earlier[centre].0);
+                shifted[centre] = Lanes([earlier[3], here[0], here[1], here[2]]);
+                *out = Lanes::splat(1.0);
+                keep_lanes();
             }
-            out.fill(Lanes::splat(1.0));
-            self.add_class(implicit.0, others.max(Lanes::splat(0.0)), here, out);
-            self.add_class(across.0, columns, shifted, out);
-            for (axis, users) in neighbours {
-                let seen = block_before(row - axis.stride, block);
-                self.add_class(axis.class, Lanes::splat(*users), seen, out);
+            let largest = [
+                self.arrivals(implicit.0, others.max(Lanes::splat(0.0)), here),
+                self.arrivals(across.0, columns, shifted),
+            ];
+            add_queues(&largest, 0, out);
+            let (pairs, odd) = neighbours.as_chunks::<2>();
+            for pair in pairs {
+                add_queues(pair, start, out);
+            }
+            if let [last] = odd {
+                add_queues(std::array::from_ref(last), start, out);
             }
         }
     }
 
-    /// Adds one class's queues, given the jobs that its arrivals find.
     #[inline(always)]
-    fn add_class(&self, class: usize, users: Lanes, seen: &[Lanes], out: &mut [Lanes]) {
-        let demands = &self.layout.demands[class * out.len()..][..out.len()];
-        let mut cycle = Lanes::splat(self.think_times[class]);
-        for (demand, seen) in demands.iter().zip(seen) {
-            cycle = cycle + Lanes::splat(*demand) * *seen;
+    fn row(&self, row: usize) -> &[Lanes] {
+        &self.before[row * self.layout.row_length..]
+    }
+
+    #[inline(always)]
+    fn arrivals<'a>(&'a self, class: usize, users: Lanes, seen: &'a [Lanes]) -> Arrivals<'a> {
+        Arrivals {
+            users,
+            think_time: self.think_times[class],
+            demands: &self.layout.demands[class * self.layout.centres..],
+            seen,
         }
-        let throughput = users / cycle;
-        for ((out, demand), seen) in out.iter_mut().zip(demands).zip(seen) {
-            *out = *out + throughput * (Lanes::splat(*demand) * *seen);
+    }
+}
+
+/// One class at a vector of populations.
+struct Arrivals<'a> {
+    users: Lanes,
+    think_time: f64,
+    demands: &'a [f64],
+    /// The jobs that it finds at each centre.
+    seen: &'a [Lanes],
+}
+
+/// Adds some classes' queues to `out`, reading what they see from `start` on. Taking two at once
+/// lets their sums and divisions overlap.
+#[inline(always)]
+fn add_queues<const N: usize>(classes: &[Arrivals; N], start: usize, out: &mut [Lanes]) {
+    let centres = out.len();
+    let mut inputs: [(&[f64], &[Lanes]); N] = [(&[], &[]); N];
+    let mut cycles = [Lanes::splat(0.0); N];
+    for (at, class) in classes.iter().enumerate() {
+        inputs[at] = (&class.demands[..centres], &class.seen[start..][..centres]);
+        cycles[at] = Lanes::splat(class.think_time);
+    }
+    for centre in 0..centres {
+        for (cycle, (demands, seen)) in cycles.iter_mut().zip(inputs) {
+            *cycle = *cycle + Lanes::splat(demands[centre]) * seen[centre];
         }
+    }
+    let mut throughputs = cycles;
+    for (throughput, class) in throughputs.iter_mut().zip(classes) {
+        *throughput = class.users / *throughput;
+    }
+    for centre in 0..centres {
+        let mut jobs = out[centre];
+        for (throughput, (demands, seen)) in throughputs.iter().zip(inputs) {
+            jobs = jobs + *throughput * (Lanes::splat(demands[centre]) * seen[centre]);
+        }
+        out[centre] = jobs;
+        keep_lanes();
     }
 }

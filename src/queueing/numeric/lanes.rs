@@ -18,6 +18,13 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
 }
 
+/// Stops the compiler from vectorising a loop over [`Lanes`] a second time, across its steps, which
+/// costs more in shuffles than the loop's own work.
+#[inline(always)]
+pub fn keep_lanes() {
+    std::hint::black_box(());
+}
+
 impl Lanes {
     #[inline(always)]
     pub fn splat(value: f64) -> Self {

@@ -168,7 +168,8 @@ fn sum_block(kernel: &[Wide], mantissas: &[f64], exponents: &[f64]) -> [Wide; WI
         let scale = exponents.zip(top, |exponent, top| power_of_two(exponent - top));
         sum = sum + Lanes::load(mantissas) * Lanes::splat(weight.mantissa) * scale;
     }
-    std::array::from_fn(|lane| Wide::new(sum.0[lane], top.0[lane]))
+    let lane = |lane: usize| Wide::new(sum.0[lane], top.0[lane]);
+    [lane(0), lane(1), lane(2), lane(3)]
 }
 
 #[cfg(test)]

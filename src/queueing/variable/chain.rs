@@ -4,6 +4,8 @@
 //! Levels are eliminated one at a time without subtraction, at a cost linear in users. With
 //! several servers the whole process runs faster, so they pass through slow phases together.
 
+use std::rc::Rc;
+
 use crate::queueing::Variability;
 use crate::queueing::closed::Centre;
 use crate::queueing::distribution::Phases;
@@ -13,7 +15,7 @@ const STAGES: f64 = 64.0;
 
 /// The work done a second with 1, 2, … jobs present: the rates of the exponential station that
 /// would hold the same queue. `feed[m − 1]` is the rate of arrivals while `m` jobs are elsewhere.
-pub fn equivalent_rates(centre: &Centre, shape: Variability, feed: &[f64]) -> Vec<f64> {
+pub fn equivalent_rates(centre: &Centre, shape: Variability, feed: &[f64]) -> Rc<[f64]> {
     // Time is measured in demands, which keeps every product in range.
     let arrivals = |jobs: usize| match feed.len() - jobs {
         0 => 0.0,
@@ -41,7 +43,7 @@ fn two_phases(
     phases: Phases,
     users: usize,
     arrivals: impl Fn(usize) -> f64,
-) -> Vec<f64> {
+) -> Rc<[f64]> {
     let speeds = phases.means.map(f64::recip);
     let completions = [0, 1].map(|from| [0, 1].map(|to| phases.completion_rate(from, to)));
     // `switches[n]`: the rates at which excursions above level n return in the other phase.
@@ -76,7 +78,7 @@ fn two_phases(
 
 /// A mixture of two Erlang distributions with `k − 1` and `k` equal stages (Tijms, *Stochastic
 /// Models: An Algorithmic Approach*, 1994).
-fn stages(centre: &Centre, scv: f64, users: usize, arrivals: impl Fn(usize) -> f64) -> Vec<f64> {
+fn stages(centre: &Centre, scv: f64, users: usize, arrivals: impl Fn(usize) -> f64) -> Rc<[f64]> {
     let scv = scv.max(1.0 / STAGES);
     let count = (1.0 / scv).ceil().max(2.0);
     let root = (count * (1.0 + scv) - count * count * scv).max(0.0).sqrt();

@@ -10,9 +10,8 @@
 
 use super::chain;
 use crate::queueing::closed::{Closed, Cost, Flow};
-use crate::queueing::exact::{self, Sweep};
+use crate::queueing::exact::{self, Sweep, conditioning};
 use crate::queueing::numeric::fixed_point::settle;
-use crate::queueing::numeric::wide::{self, Wide};
 
 const SWEEPS: usize = 500;
 const USUAL_SWEEPS: f64 = 20.0;
@@ -24,7 +23,7 @@ pub fn solve(closed: &Closed) -> Flow {
         return exact::solve(closed);
     };
     let users = closed.users[0] as usize;
-    if closed.centres.len() == 1 && closed.think_times[0] == 0.0 {
+    if closed.nodes() == 1 {
         // The station always holds every job, so only its mean matters.
         return exact::solve(closed);
     }
@@ -33,10 +32,9 @@ pub fn solve(closed: &Closed) -> Flow {
     let mut sweep = |equivalent: &mut Closed| {
         for &index in &variable {
             let centre = &closed.centres[index];
-            feed = exact::throughput_curve(&without(equivalent, index), closed.users[0]);
+            feed = exact::throughput_curve(&equivalent.without(index), closed.users[0]);
             if let Some(shape) = centre.variability {
-                equivalent.centres[index].rates =
-                    chain::equivalent_rates(centre, shape, &feed).into();
+                equivalent.centres[index].rates = chain::equivalent_rates(centre, shape, &feed);
             }
         }
     };
@@ -58,7 +56,7 @@ pub fn solve(closed: &Closed) -> Flow {
             logarithms(&equivalent)
         })
     });
-    let mut flow = findings(&equivalent, last, &feed);
+    let mut flow = conditioning::solve(&equivalent, last, &feed);
     correct_visitors(closed, &mut flow);
     flow.progress = progress;
     flow.exact = is_exact(closed, &variable);
@@ -79,7 +77,7 @@ pub fn cost(closed: &Closed) -> Cost {
         .sum();
     let others = count * (count - 1.0) * (30.0 + 0.2 * users);
     let own = users * (levels + others + 20.0 + 3.0 * closed.centres.len() as f64);
-    let rest = Sweep::cost(&without(closed, last), 0..=closed.users[0]).times(count + 1.0);
+    let rest = Sweep::cost(&closed.without(last), 0..=closed.users[0]).times(count + 1.0);
     let sweeps = if variable.len() > 1 {
         USUAL_SWEEPS
     } else {
@@ -89,54 +87,10 @@ pub fn cost(closed: &Closed) -> Cost {
 }
 
 fn is_exact(closed: &Closed, variable: &[usize]) -> bool {
-    let nodes = closed.centres.len() + usize::from(closed.think_times[0] > 0.0);
     let centre = &closed.centres[variable[0]];
     let two_phases = centre.variability.is_some_and(|shape| shape.scv > 1.0);
     closed.users[0] == 1
-        || (variable.len() == 1 && nodes == 2 && two_phases && centre.is_fixed_rate())
-}
-
-fn without(closed: &Closed, centre: usize) -> Closed {
-    let mut rest = closed.clone();
-    rest.centres.remove(centre);
-    rest
-}
-
-/// Solves the equivalent network through the distribution of jobs at the centre `index`, which
-/// the rest feeds at the rates `feed`. That spares a convolution with its long curve.
-fn findings(equivalent: &Closed, index: usize, feed: &[f64]) -> Flow {
-    let (centre, users) = (&equivalent.centres[index], feed.len());
-    let ratio = |jobs: usize| feed[users - jobs] * centre.demands[0] / centre.rate(jobs);
-    let weights = wide::products((1..users + 1).map(ratio));
-    let total = weights.iter().fold(Wide::ZERO, |sum, weight| sum + *weight);
-    let rest = without(equivalent, index);
-    let sweep = Sweep::new(&rest, 0..=users as u32);
-
-    // A stretch is a mean over arrivals, so each state counts by its flow through the rest.
-    let (mut queue, mut throughput) = (0.0, 0.0);
-    let mut stretches = vec![0.0; rest.centres.len()];
-    let mut visitors = stretches.clone();
-    for (jobs, weight) in weights.iter().enumerate() {
-        let (chance, elsewhere) = (weight.over(total), users - jobs);
-        if chance < 1e-250 {
-            continue;
-        }
-        let flow = elsewhere
-            .checked_sub(1)
-            .map_or(0.0, |place| chance * feed[place]);
-        queue += chance * jobs as f64;
-        throughput += flow;
-        for (other, (stretch, visitor)) in stretches.iter_mut().zip(&mut visitors).enumerate() {
-            *stretch += flow * sweep.stretch(elsewhere.saturating_sub(1) as u32, other);
-            *visitor += chance * sweep.stretch(elsewhere as u32, other);
-        }
-    }
-    stretches
-        .iter_mut()
-        .for_each(|stretch| *stretch /= throughput);
-    stretches.insert(index, queue / (throughput * centre.demands[0]));
-    visitors.insert(index, 0.0);
-    Flow::approximate(stretches, visitors)
+        || (variable.len() == 1 && closed.nodes() == 2 && two_phases && centre.is_fixed_rate())
 }
 
 /// A visitor to a variable station finds the mean queue, and at a single server a service in
