@@ -1,7 +1,10 @@
 //! Arguments, tables and plots: one file per command.
 
+mod check;
+mod init;
 mod logging;
 mod output;
+mod schema;
 mod solve;
 
 use std::process::ExitCode;
@@ -23,6 +26,12 @@ struct Cli {
 enum Command {
     /// Solve a queueing model from a file
     Solve(solve::Args),
+    /// Find known exporters on a Prometheus and print a config for them
+    Init(init::Args),
+    /// Validate a config, and with --online try its queries
+    Check(check::Args),
+    /// Print the config's JSON Schema, for editors
+    Schema,
 }
 
 /// Why a command did not finish. Each kind has its own exit code.
@@ -42,6 +51,9 @@ pub fn main() -> ExitCode {
     logging::start(&cli.logging);
     let outcome: Result<(), Failure> = match cli.command {
         Command::Solve(args) => solve::run(&args),
+        Command::Init(args) => init::run(&args),
+        Command::Check(args) => check::run(&args),
+        Command::Schema => schema::run(),
     };
     let (code, message) = match outcome {
         Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,

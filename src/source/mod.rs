@@ -6,8 +6,10 @@
 mod assemble;
 mod cache;
 mod csv;
+mod discover;
 mod grid;
 mod http;
+mod inspect;
 mod load_test;
 mod matrix;
 mod prometheus;
@@ -21,6 +23,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub use discover::{Discovery, Found, discover};
+pub use inspect::{Inspection, SignalReport};
 pub use load_test::read_load_test;
 pub use reader::Reader;
 

@@ -112,12 +112,9 @@ impl Reader {
         server: &prometheus::Server,
         at: Option<f64>,
     ) -> Result<Answers, Error> {
-        // The newest point may still lack some targets' samples.
-        let end = at.unwrap_or_else(|| now() - self.system.step.min(60.0));
-        let scrape_interval = self.scrape_interval(server, end).await?;
+        let end = self.end(at);
+        let (grid, rate_interval) = self.plan(server, Some(end)).await?;
         let system = &self.system;
-        let rate_interval = system.rate_interval(scrape_interval);
-        let grid = Grid::ending(end, system.window, system.step);
         let queries = system.queries().zip(&mut self.window);
         let fetches = queries.map(|(query, cache)| async move {
             let text = query.filled(system.step, rate_interval);
@@ -147,6 +144,23 @@ impl Reader {
             )),
         }
         Ok(answers)
+    }
+
+    /// By default a little before now, since the newest point may lack some targets' samples.
+    fn end(&self, at: Option<f64>) -> f64 {
+        at.unwrap_or_else(|| now() - self.system.step.min(60.0))
+    }
+
+    /// The window's grid, and what fills `$rate_interval`.
+    pub(super) async fn plan(
+        &mut self,
+        server: &prometheus::Server,
+        at: Option<f64>,
+    ) -> Result<(Grid, f64), Error> {
+        let end = self.end(at);
+        let scrape_interval = self.scrape_interval(server, end).await?;
+        let grid = Grid::ending(end, self.system.window, self.system.step);
+        Ok((grid, self.system.rate_interval(scrape_interval)))
     }
 
     /// The longest scrape interval behind `$rate_interval`, where that is left to its default.
