@@ -12,3 +12,7 @@ mod observations;
 pub mod queueing;
 mod source;
 mod units;
+
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use source::fuzzing;

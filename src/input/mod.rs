@@ -7,6 +7,8 @@ mod time;
 pub mod yaml;
 
 pub use duration::{Duration, parse_duration, promql_duration};
+#[cfg(any(test, fuzzing))]
+pub use text::decode;
 pub use text::read_text;
 pub use time::parse_time;
 

@@ -7,6 +7,8 @@ mod assemble;
 mod cache;
 mod csv;
 mod discover;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod grid;
 mod http;
 mod inspect;

@@ -3,7 +3,13 @@
 #[path = "../../../tests/it/support/mod.rs"]
 mod support;
 
+mod client;
 mod lab;
+mod properties;
+mod scraping;
+mod security;
+mod signals;
+mod tables;
 
 use std::path::Path;
 use std::sync::LazyLock;
@@ -13,6 +19,9 @@ use tokio::runtime::Runtime;
 use super::{Error, Reader, Reading, Sources};
 use crate::config::Config;
 use crate::observations::Observations;
+
+/// When the histories that the tests make up end: a whole hour in November 2023.
+const END: f64 = 1_700_002_800.0;
 
 static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
 
@@ -42,4 +51,20 @@ fn read(reader: &mut Reader, at: Option<f64>) -> Vec<Reading> {
 fn observe(reader: &mut Reader, at: Option<f64>) -> Result<Observations, Error> {
     let [reading] = <[Reading; 1]>::try_from(read(reader, at)).unwrap();
     reading.observations
+}
+
+#[track_caller]
+fn invalid(outcome: Result<Observations, Error>, cause: &str) {
+    match outcome.map(drop) {
+        Err(Error::Invalid(message)) if message.contains(cause) => {}
+        other => panic!("expected an invalid input with `{cause}`, got {other:?}"),
+    }
+}
+
+#[track_caller]
+fn unavailable(outcome: Result<Observations, Error>, cause: &str) -> String {
+    match outcome.map(drop) {
+        Err(Error::Unavailable(message)) if message.contains(cause) => message,
+        other => panic!("expected an outage with `{cause}`, got {other:?}"),
+    }
 }
