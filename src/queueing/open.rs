@@ -5,9 +5,9 @@
 //! load dependent service stations", 1984). With `k` closed jobs its weight is
 //! `F(k) = Σ_j load^j / j! × h(k + j)`, where `h(n) = n! / (rate(1) ⋯ rate(n))`, and its rate is
 //! `k F(k − 1) / F(k)`. The terms past the end of the curve obey a recurrence of their own, so
-//! nothing is truncated and nothing is subtracted but the load from the last rate.
+//! no queue is cut short and nothing is subtracted but the load from the last rate.
 //!
-//! The cost is linear in the servers, and `count` × the length of any other curve.
+//! The cost is linear in the servers, and at most closed users × length for any other curve.
 
 use super::numeric::wide::{self, Wide};
 
@@ -22,7 +22,7 @@ pub fn remaining_rates(rates: &[f64], load: f64, count: usize) -> Vec<f64> {
     let arrivals = wide::products((1..=knee).map(|jobs| load / jobs as f64));
     let slowdowns = wide::products((1..=knee).map(|jobs| jobs as f64 / rates[jobs - 1]));
     let count_below = count.min(knee);
-    let mut heads = heads(rates, &arrivals, &slowdowns, (count + 1).min(knee));
+    let mut heads = heads(rates, load, &arrivals, &slowdowns, (count + 1).min(knee));
     let mut head = || heads.pop().unwrap_or(Wide::ZERO);
 
     let entry = slowdowns[knee] * (rates[knee] / spare);
@@ -40,7 +40,13 @@ pub fn remaining_rates(rates: &[f64], load: f64, count: usize) -> Vec<f64> {
 }
 
 /// The terms of `F(k)` that lie before the curve's end, for `k` from `count − 1` down to 0.
-fn heads(rates: &[f64], arrivals: &[Wide], slowdowns: &[Wide], count: usize) -> Vec<Wide> {
+fn heads(
+    rates: &[f64],
+    load: f64,
+    arrivals: &[Wide],
+    slowdowns: &[Wide],
+    count: usize,
+) -> Vec<Wide> {
     let knee = rates.len() - 1;
     if rates[..knee]
         .iter()
@@ -55,5 +61,11 @@ fn heads(rates: &[f64], arrivals: &[Wide], slowdowns: &[Wide], count: usize) -> 
         return sums.skip(knee - count).collect();
     }
     let reversed: Vec<_> = slowdowns[..knee].iter().rev().copied().collect();
-    wide::convolve(arrivals, &reversed, knee - count..knee)
+    // Past twice the most open jobs to be expected, each term is under half the one before.
+    let stretches = rates
+        .iter()
+        .zip(1..)
+        .map(|(rate, jobs)| f64::from(jobs) / rate);
+    let terms = (2.0 * load * stretches.fold(0.0, f64::max) + 64.0).min(knee as f64);
+    wide::convolve(&arrivals[..terms as usize], &reversed, knee - count..knee)
 }

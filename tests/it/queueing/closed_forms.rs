@@ -200,3 +200,22 @@ fn a_long_curve_beside_other_stations_is_solved_exactly() {
         );
     }
 }
+
+#[test]
+fn open_arrivals_beside_one_user_at_a_long_curve_are_a_chain() {
+    let curve = Service::Speedup((1..=2000).map(|jobs| f64::from(jobs).powf(0.8)).collect());
+    for load in [0.5, 30.0, 400.0] {
+        // With the user always there, the open jobs are a birth-death chain that shares the rate.
+        let ratio = |jobs: usize| load * (jobs + 1) as f64 / (jobs as f64 * rate(&curve, jobs + 1));
+        let network = Network {
+            classes: vec![Class::closed("user", 1, 0.0), Class::open("others", load)],
+            stations: vec![Station::new("db", vec![1.0, 1.0], curve.clone())],
+        };
+        let queue = solved(&network, Method::Exact).stations[0].queue_length;
+        assert_close!(
+            queue.unwrap(),
+            1.0 + mean_jobs((1..20_000).map(ratio)),
+            1e-9
+        );
+    }
+}
