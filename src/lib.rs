@@ -6,11 +6,14 @@
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod estimate;
+mod forecast;
 mod input;
 mod model_file;
 mod observations;
 pub mod queueing;
 mod source;
+mod stats;
 mod units;
 
 #[cfg(fuzzing)]

@@ -1,0 +1,103 @@
+//! One station's demands from its busy time alone, by the utilisation law.
+
+use super::regression::{Assumptions, Constant, Regression, Sample};
+use super::steps::Step;
+use super::variety::{Variety, per_mean_request};
+use crate::stats;
+
+/// A background is kept when it stands this many standard errors above zero.
+const CLEAR_BACKGROUND: f64 = 2.5;
+
+/// How far demands may stray from the split by response times: freely, or hardly at all.
+const LOOSE: f64 = 2.0;
+const TIGHT: f64 = 0.002;
+
+pub fn samples<'a>(steps: &[&'a Step], station: usize) -> Vec<Sample<'a>> {
+    let sample = |step: &&'a Step| {
+        step.stations[station].busy.map(|value| Sample {
+            throughputs: &step.throughputs,
+            value,
+        })
+    };
+    steps.iter().filter_map(sample).collect()
+}
+
+/// Demands, and a background if the data clearly show one.
+pub fn fit(steps: &[&Step], station: usize, variety: &Variety, robust: bool) -> Option<Regression> {
+    let samples = samples(steps, station);
+    let plain_ratio = Assumptions {
+        split: &variety.split,
+        split_error: if variety.mix_varies { LOOSE } else { TIGHT },
+        constant: Constant::Known(0.0),
+        robust,
+    };
+    if variety.load_varies {
+        let assumptions = Assumptions {
+            constant: Constant::Fitted,
+            ..plain_ratio
+        };
+        let fit = Regression::fit(&samples, assumptions)?;
+        let mean = stats::mean(samples.iter().map(|sample| sample.value))?;
+        if fit.constant > (CLEAR_BACKGROUND * fit.constant_error()).max(0.005 * mean) {
+            return Some(fit);
+        }
+    }
+    Regression::fit(&samples, plain_ratio)
+}
+
+/// Demands from the short history since a release, which borrows what it cannot show, the
+/// background and the split between classes, from the fit of the history before.
+pub fn fit_since_release(
+    steps: &[&Step],
+    station: usize,
+    before: &Regression,
+) -> Option<Regression> {
+    let variety = Variety::of(steps);
+    let samples = samples(steps, station);
+    let split = per_mean_request(&before.costs, steps);
+    let borrowed = Assumptions {
+        split: &split,
+        split_error: if variety.mix_varies { 0.5 } else { TIGHT },
+        constant: Constant::Known(before.constant),
+        robust: true,
+    };
+    if variety.load_varies {
+        let own = Regression::fit(
+            &samples,
+            Assumptions {
+                constant: Constant::Fitted,
+                ..borrowed
+            },
+        )?;
+        // Few steps give a shaky standard error, so the evidence has to be twice as clear.
+        if (own.constant - before.constant).abs() > 2.0 * CLEAR_BACKGROUND * own.constant_error() {
+            return Some(own);
+        }
+    }
+    Regression::fit(&samples, borrowed)
+}
+
+/// Visits per request by the forced-flow law, where the station's completions are watched.
+pub fn visits(steps: &[&Step], station: usize, variety: &Variety) -> Option<Vec<f64>> {
+    let samples: Vec<Sample> = steps
+        .iter()
+        .filter_map(|step| {
+            let value = step.stations[station].throughput?;
+            Some(Sample {
+                throughputs: &step.throughputs,
+                value,
+            })
+        })
+        .collect();
+    let assumptions = Assumptions {
+        split: &vec![1.0; variety.split.len()],
+        split_error: if variety.mix_varies {
+            5.0 * LOOSE
+        } else {
+            TIGHT
+        },
+        constant: Constant::Known(0.0),
+        robust: true,
+    };
+    Regression::fit(&samples, assumptions).map(|fit| fit.costs)
+}

@@ -1,0 +1,84 @@
+//! Robust summaries of samples. An empty sample has none.
+
+/// Standard deviations from the middle of a normal distribution to each end of its 90 % interval.
+pub const Z_90: f64 = 1.645;
+
+/// The value below which `share` of the sample lies, interpolated between neighbours.
+pub fn quantile(sample: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut values: Vec<f64> = sample.into_iter().collect();
+    let position = share * values.len().checked_sub(1)? as f64;
+    let (_, &mut below, rest) = values.select_nth_unstable_by(position as usize, f64::total_cmp);
+    let above = rest.iter().copied().reduce(f64::min).unwrap_or(below);
+    Some(below + position.fract() * (above - below))
+}
+
+pub fn median(sample: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(sample, 0.5)
+}
+
+pub fn mean(sample: impl IntoIterator<Item = f64>) -> Option<f64> {
+    weighted_mean(sample.into_iter().map(|value| (value, 1.0)))
+}
+
+/// The mean of `(value, weight)` pairs.
+pub fn weighted_mean(sample: impl IntoIterator<Item = (f64, f64)>) -> Option<f64> {
+    let (sum, total) = sample
+        .into_iter()
+        .fold((0.0, 0.0), |(sum, total), (value, weight)| {
+            (sum + value * weight, total + weight)
+        });
+    (total > 0.0).then(|| sum / total)
+}
+
+/// A standard deviation about zero that outliers do not inflate: the scaled median size.
+pub fn spread(residuals: impl IntoIterator<Item = f64>) -> Option<f64> {
+    median(residuals.into_iter().map(f64::abs)).map(|size| 1.4826 * size)
+}
+
+/// The median, and the robust standard deviation about it.
+pub fn centre_and_spread(sample: &[f64]) -> Option<(f64, f64)> {
+    let centre = median(sample.iter().copied())?;
+    Some((centre, spread(sample.iter().map(|value| value - centre))?))
+}
+
+/// Independent errors, combined.
+pub fn quadrature(errors: impl IntoIterator<Item = f64>) -> f64 {
+    errors
+        .into_iter()
+        .map(|error| error * error)
+        .sum::<f64>()
+        .sqrt()
+}
+
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter()
+        .zip(right)
+        .map(|(left, right)| left * right)
+        .sum()
+}
+
+/// The Cauchy loss's scale, in standard deviations: 95 % as efficient as least squares on normal noise.
+const CAUCHY_SCALE: f64 = 2.385;
+
+/// How much a residual of `deviations` standard deviations counts under the Cauchy loss.
+pub fn cauchy_weight(deviations: f64) -> f64 {
+    1.0 / (1.0 + (deviations / CAUCHY_SCALE).powi(2))
+}
+
+/// The Cauchy loss, which matches the square for small residuals.
+pub fn cauchy_loss(deviations: f64) -> f64 {
+    CAUCHY_SCALE.powi(2) * (deviations / CAUCHY_SCALE).powi(2).ln_1p()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_interpolate() {
+        assert_eq!(median([4.0, 1.0, 3.0, 2.0]), Some(2.5));
+        assert_eq!(quantile([10.0, 0.0], 0.95), Some(9.5));
+        assert_eq!(quantile([7.0], 1.0), Some(7.0));
+        assert_eq!(median([]), None);
+    }
+}
