@@ -6,11 +6,15 @@
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod daemon;
+mod demo;
 mod estimate;
+mod export;
 mod forecast;
 mod input;
 mod model_file;
 mod observations;
+mod pipeline;
 pub mod queueing;
 mod source;
 mod stats;

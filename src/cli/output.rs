@@ -55,6 +55,19 @@ pub fn table(header: &[&str], rows: &[Vec<String>], text_columns: usize) -> Stri
     table.trim_fmt() + "\n"
 }
 
+/// Text wrapped to a terminal's usual width, each line after `indent`.
+pub fn paragraph(text: &str, indent: &str) -> String {
+    let options = textwrap::Options::new(100)
+        .initial_indent(indent)
+        .subsequent_indent(indent);
+    textwrap::fill(
+        &printable(text),
+        options
+            .break_words(false)
+            .word_splitter(textwrap::WordSplitter::NoHyphenation),
+    ) + "\n"
+}
+
 /// Names come from label values, which must not steer the terminal.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")

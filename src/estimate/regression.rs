@@ -69,10 +69,6 @@ impl Regression {
         }
     }
 
-    pub fn predict(&self, throughputs: &[f64]) -> f64 {
-        stats::dot(&self.costs, throughputs) + self.constant
-    }
-
     /// The standard error of Σ throughput × cost.
     pub fn error_at(&self, throughputs: &[f64]) -> f64 {
         self.error_of(|replica| stats::dot(throughputs, replica))

@@ -29,6 +29,7 @@ impl Basis {
             model,
             method: question.method,
             quick: question.quick,
+            deadline: question.deadline,
         };
         // Histograms were measured on the system as it is, so they calibrate the unchanged model.
         let as_measured = self.model.as_measured();

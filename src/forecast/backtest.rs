@@ -243,6 +243,7 @@ impl Test {
                 model,
                 method: Method::Auto,
                 quick: true,
+                deadline: None,
             },
             offered,
             0.0,

@@ -6,6 +6,7 @@
 mod answer;
 mod backtest;
 mod capacity;
+mod change;
 mod describe;
 mod interval;
 mod offered;
@@ -21,10 +22,10 @@ mod trend;
 use serde::{Deserialize, Serialize};
 
 pub use self::backtest::{Backtest, Figures};
-pub use self::question::{Change, Objective, Question, Refusal, Scenario};
+pub use self::change::Change;
+pub use self::question::{Objective, Question, Refusal, Scenario, WhatIf};
 pub use self::report::Forecast;
 pub use self::sizing::USUAL_UTILIZATION;
-pub use self::summary::objective_in_words;
 use self::trend::Trend;
 pub use crate::estimate::Unfit;
 use crate::estimate::{Evidence, Model, Table};
@@ -65,10 +66,5 @@ impl Basis {
             backtest: Backtest::of_table(&table),
             trend: None,
         })
-    }
-
-    /// Whether the model has the station or class that a change is about.
-    pub fn knows(&self, change: &Change) -> bool {
-        change.concerns(&self.model)
     }
 }

@@ -1,5 +1,7 @@
 //! One model solved at one load.
 
+use std::time::Instant;
+
 use super::offered::Offered;
 use super::question::Refusal;
 use crate::estimate::Model;
@@ -14,6 +16,7 @@ pub struct Predictor<'a> {
     pub model: &'a Model,
     pub method: Method,
     pub quick: bool,
+    pub deadline: Option<Instant>,
 }
 
 pub struct Prediction {
@@ -33,10 +36,17 @@ impl<'a> Predictor<'a> {
             model,
             method: self.method,
             quick: true,
+            deadline: self.deadline,
         }
     }
 
     pub fn at(&self, offered: &Offered) -> Result<Prediction, Refusal> {
+        if self
+            .deadline
+            .is_some_and(|deadline| Instant::now() > deadline)
+        {
+            return Err(Refusal("this takes too long for one request; ask for fewer scenarios or users, or run `loadcast forecast`".to_owned()));
+        }
         let network = self.model.network(&offered.loads(self.model));
         let solution = match self.method {
             Method::Auto if self.quick => solve_quickly(&network),

@@ -13,6 +13,12 @@ use crate::estimate::Measurement;
 pub struct ByName<T>(pub Vec<(String, T)>);
 
 impl<T> ByName<T> {
+    pub fn get(&self, wanted: &str) -> Option<&T> {
+        self.iter()
+            .find(|(name, _)| *name == wanted)
+            .map(|(_, value)| value)
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&str, &T)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value))
     }
@@ -54,9 +60,10 @@ fn count<S: Serializer>(
 pub struct Forecast {
     /// The answer in words.
     pub summary: String,
-    /// Reasons to distrust it.
+    /// Reasons to distrust it. The exporter adds its own to these and to the warnings.
     #[serde(skip)]
     pub doubts: Vec<String>,
+    #[serde(skip)]
     pub warnings: Vec<String>,
     /// The solver used at today's load.
     pub method: &'static str,

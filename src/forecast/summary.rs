@@ -88,8 +88,8 @@ fn limit(forecast: &Forecast) -> String {
     });
     let station = forecast
         .stations
-        .iter()
-        .find(|(name, _)| *name == capacity.bottleneck);
+        .get(&capacity.bottleneck)
+        .map(|station| (&capacity.bottleneck, station));
     match station {
         Some((name, station)) if station.watched => format!(
             "{opening}; {name} gives out first{}{at}.",

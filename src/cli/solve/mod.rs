@@ -54,7 +54,7 @@ pub struct Args {
     output: Format,
 }
 
-fn method(name: &str) -> Result<Method, String> {
+pub fn method(name: &str) -> Result<Method, String> {
     name.parse().map_err(|error| match error {
         queueing::Error::Invalid { reason, .. } => reason,
         other => other.to_string(),

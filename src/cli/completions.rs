@@ -1,0 +1,24 @@
+//! `loadcast completions`: a script with which a shell completes our commands and flags.
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use super::{Cli, Failure, output};
+
+const EXAMPLES: &str = "\
+Examples:
+  source <(loadcast completions bash)
+  loadcast completions fish > ~/.config/fish/completions/loadcast.fish";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The shell that is to read the script
+    shell: Shell,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "loadcast", &mut script);
+    output::print(&String::from_utf8_lossy(&script))
+}

@@ -1,0 +1,314 @@
+//! Forecasts for people: the answer in a sentence, the scenarios, a plot, and the model.
+
+use super::plot;
+use crate::cli::output::{self, paragraph};
+use crate::export::Report;
+use crate::forecast::report::{Outcome, Station};
+use crate::forecast::{Forecast, USUAL_UTILIZATION};
+use crate::units::{count, duration, number, percent};
+
+/// More systems than this get a line each.
+const MOST_IN_FULL: usize = 10;
+
+pub fn all(reports: &[Report]) -> String {
+    if reports.len() > MOST_IN_FULL {
+        return overview(reports);
+    }
+    reports.iter().map(one).collect::<Vec<String>>().join("\n")
+}
+
+pub fn one(report: &Report) -> String {
+    let forecast = match &report.forecast {
+        Ok(forecast) => forecast,
+        Err(reason) => {
+            return paragraph(
+                &format!("{}: failed. There is no forecast: {reason}", report.name),
+                "",
+            );
+        }
+    };
+    let mut opening = paragraph(&format!("{}: {}", report.name, forecast.summary), "");
+    if let Some(reason) = report.reason() {
+        opening += &paragraph(
+            &format!("Do not rely on this. The model is degraded: {reason}."),
+            "",
+        );
+    }
+    let sections = [
+        opening,
+        scenarios(forecast),
+        advice(forecast),
+        plot::curves(forecast),
+        stations(forecast),
+        notes(report, forecast),
+    ];
+    sections
+        .into_iter()
+        .filter(|section| !section.is_empty())
+        .collect::<Vec<String>>()
+        .join("\n")
+}
+
+fn or_dash(value: Option<f64>, write: fn(f64) -> String) -> String {
+    value.map_or_else(|| "-".to_owned(), write)
+}
+
+fn scenarios(forecast: &Forecast) -> String {
+    let time = |time: Option<f64>| time.map_or_else(|| "no end".to_owned(), duration);
+    let row = |outcome: &Outcome| {
+        let utilization = outcome
+            .stations
+            .get(&outcome.bottleneck)
+            .map(|station| station.utilization);
+        let spread = outcome.throughput_low != outcome.throughput_high;
+        vec![
+            outcome.scenario.clone(),
+            or_dash(outcome.users, count),
+            match (outcome.throughput_low, outcome.throughput_high) {
+                (Some(low), Some(high)) if spread => format!(
+                    "{} ({} to {})",
+                    number(outcome.throughput),
+                    number(low),
+                    number(high)
+                ),
+                _ => number(outcome.throughput),
+            },
+            match outcome.response_time {
+                Some(mean) => format!(
+                    "{} ({} to {})",
+                    duration(mean),
+                    time(outcome.response_time_low),
+                    time(outcome.response_time_high)
+                ),
+                None => "grows without end".to_owned(),
+            },
+            or_dash(outcome.response_time_p95, duration),
+            format!("{} {}", outcome.bottleneck, or_dash(utilization, percent)),
+            format!("{:.1}x", outcome.extrapolation),
+            verdict(forecast, outcome).to_owned(),
+        ]
+    };
+    let rows: Vec<Vec<String>> = forecast.forecasts.iter().map(row).collect();
+    if rows.is_empty() {
+        return String::new();
+    }
+    output::table(
+        &[
+            "scenario",
+            "users",
+            "requests/s",
+            "response time",
+            "p95",
+            "busiest",
+            "of seen",
+            "",
+        ],
+        &rows,
+        1,
+    )
+}
+
+fn verdict(forecast: &Forecast, outcome: &Outcome) -> &'static str {
+    match (outcome.meets_objective, forecast.objective.is_set()) {
+        _ if forecast.capacity.lower_bound && outcome.extrapolation > 1.0 + 1e-9 => "a guess",
+        (false, _) if outcome.saturated => "saturated",
+        (false, true) => "breach",
+        (false, false) => "past knee",
+        (true, _) => "ok",
+    }
+}
+
+/// What to add for each scenario that needs more than is there.
+fn advice(forecast: &Forecast) -> String {
+    if forecast
+        .stations
+        .iter()
+        .all(|(_, station)| !station.watched)
+    {
+        return String::new();
+    }
+    let line = |outcome: &Outcome| {
+        let scenario = &outcome.scenario;
+        let Some(next) = &outcome.next_bottleneck else {
+            return Some(format!(
+                "{scenario}: no number of servers at the watched stations is enough."
+            ));
+        };
+        let stations = outcome.stations.iter().zip(forecast.stations.iter());
+        let more = stations.filter_map(|((name, needed), (_, station))| {
+            let servers = needed
+                .recommended_servers
+                .filter(|&servers| f64::from(servers) > station.servers)?;
+            Some(format!(
+                "{name} from {} to {servers} servers",
+                servers_in_words(station.servers)
+            ))
+        });
+        let more = more.reduce(|all, next| format!("{all} and {next}"))?;
+        Some(format!(
+            "{scenario}: take {more}; then {next} gives out next."
+        ))
+    };
+    let lines: String = forecast
+        .forecasts
+        .iter()
+        .filter_map(line)
+        .map(|line| paragraph(&line, "  "))
+        .collect();
+    match forecast.objective.is_set() {
+        _ if lines.is_empty() => lines,
+        true => format!("What to add, to meet the objective:\n{lines}"),
+        false => format!(
+            "What to add, to keep every station under {}:\n{lines}",
+            percent(USUAL_UTILIZATION)
+        ),
+    }
+}
+
+fn servers_in_words(servers: f64) -> String {
+    if servers.fract() == 0.0 {
+        count(servers)
+    } else {
+        number(servers)
+    }
+}
+
+fn stations(forecast: &Forecast) -> String {
+    if forecast.load_test {
+        return String::new();
+    }
+    let row = |(name, station): (&str, &Station)| {
+        let several = station.demand.iter().count() > 1;
+        let demands = station.demand.iter().map(|(class, &demand)| {
+            if several {
+                format!("{class} {}", duration(demand))
+            } else {
+                duration(demand)
+            }
+        });
+        vec![
+            name.to_owned(),
+            crate::input::excerpt(&demands.collect::<Vec<String>>().join(", "), 60),
+            if station.load_dependent {
+                "a curve".to_owned()
+            } else {
+                servers_in_words(station.servers)
+            },
+            number(station.background),
+            percent(station.utilization),
+        ]
+    };
+    let rows: Vec<Vec<String>> = forecast.stations.iter().map(row).collect();
+    output::table(
+        &[
+            "station",
+            "demand per request",
+            "servers",
+            "background",
+            "busy today",
+        ],
+        &rows,
+        2,
+    )
+}
+
+fn notes(report: &Report, forecast: &Forecast) -> String {
+    let mut methods: Vec<(&str, bool)> = forecast
+        .forecasts
+        .iter()
+        .map(|outcome| (outcome.method, outcome.exact))
+        .collect();
+    methods.sort_unstable();
+    methods.dedup();
+    let method = |(name, exact): (&str, bool)| {
+        if exact {
+            name.to_owned()
+        } else {
+            format!("{name} (an approximation)")
+        }
+    };
+    let methods = methods
+        .into_iter()
+        .map(method)
+        .reduce(|all, next| format!("{all}, {next}"));
+    let backtest = forecast.backtest.as_ref().map_or_else(
+        || "none".to_owned(),
+        |backtest| format!("{} off", percent(backtest.error)),
+    );
+    let mut text = paragraph(
+        &format!(
+            "Brackets hold 90 % intervals; p95 is approximate; \"of seen\" is the load over the heaviest measured. \
+             Method: {}. Backtest: {backtest}.",
+            methods.as_deref().unwrap_or(forecast.method),
+        ),
+        "",
+    );
+    let furthest = forecast
+        .forecasts
+        .iter()
+        .max_by(|left, right| left.extrapolation.total_cmp(&right.extrapolation));
+    let of_furthest = furthest.into_iter().flat_map(|outcome| {
+        outcome
+            .warnings
+            .iter()
+            .map(|warning| format!("{}: {warning}", outcome.scenario))
+    });
+    for warning in report.warnings().into_iter().chain(of_furthest) {
+        text += &paragraph(&format!("warning: {warning}"), "");
+    }
+    text
+}
+
+/// A fleet, least headroom first.
+fn overview(reports: &[Report]) -> String {
+    let headroom = |report: &Report| {
+        report
+            .forecast
+            .as_ref()
+            .map_or(f64::NEG_INFINITY, |forecast| {
+                forecast.capacity.headroom.unwrap_or(1.0)
+            })
+    };
+    let mut sorted: Vec<&Report> = reports.iter().collect();
+    sorted.sort_by(|left, right| headroom(left).total_cmp(&headroom(right)));
+    let row = |report: &Report| {
+        let forecast = report.forecast.as_ref().ok();
+        let capacity = forecast.map(|forecast| &forecast.capacity);
+        vec![
+            report.name.clone(),
+            report.status().name().to_owned(),
+            capacity.map_or_else(|| "-".to_owned(), |capacity| capacity.bottleneck.clone()),
+            or_dash(capacity.and_then(|capacity| capacity.headroom), percent),
+            or_dash(
+                capacity.and_then(|capacity| capacity.seconds_to_saturation),
+                duration,
+            ),
+            or_dash(forecast.map(|forecast| forecast.today.throughput), number),
+            or_dash(
+                capacity.and_then(|capacity| capacity.safe_throughput),
+                number,
+            ),
+            or_dash(
+                capacity
+                    .and_then(|capacity| capacity.max_users)
+                    .map(f64::from),
+                count,
+            ),
+        ]
+    };
+    let header = [
+        "system",
+        "status",
+        "gives out first",
+        "headroom",
+        "lasts",
+        "requests/s today",
+        "safe requests/s",
+        "most users",
+    ];
+    let rows: Vec<Vec<String>> = sorted.into_iter().map(row).collect();
+    format!(
+        "{}\nAdd --system NAME for one system's scenarios, reasons and warnings.\n",
+        output::table(&header, &rows, 3)
+    )
+}

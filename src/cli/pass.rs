@@ -1,0 +1,207 @@
+//! One pass over a config or a load test, as `forecast` and `backtest` make it.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use rayon::prelude::*;
+
+use super::{Failure, block_on, output};
+use crate::config::{self, Config, System};
+use crate::forecast::{Basis, Question};
+use crate::source::{Reading, Sources, read_load_test};
+use crate::{input, pipeline, units};
+
+#[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("input").required(true).args(["config", "csv"])))]
+pub struct Input {
+    /// The config file
+    #[arg(long, short, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// A load test's table, in place of a config: users, and throughput or response time
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// End the window at this RFC 3339 or Unix time, not now
+    #[arg(long, value_name = "TIME", value_parser = input::parse_time, conflicts_with = "csv")]
+    at: Option<f64>,
+    /// Only this system; may repeat
+    #[arg(long, value_name = "NAME", conflicts_with = "csv")]
+    system: Vec<String>,
+    /// The users' pause between requests in the load test, such as 5s
+    #[arg(long, value_name = "DURATION", value_parser = input::parse_duration, conflicts_with = "config")]
+    think_time: Option<f64>,
+}
+
+/// One system, fitted.
+pub struct Fitted {
+    pub name: String,
+    pub labels: BTreeMap<String, String>,
+    pub question: Question,
+    /// Or why there is none.
+    pub basis: Result<Basis, String>,
+}
+
+pub fn load_config(path: &Path) -> Result<Config, Failure> {
+    Config::load(path).map_err(|error| Failure::Usage(error.to_string()))
+}
+
+impl Input {
+    pub fn fit(&self) -> Result<Vec<Fitted>, Failure> {
+        match (&self.config, &self.csv) {
+            (Some(path), _) => self.fit_config(&load_config(path)?),
+            (None, Some(path)) => self.fit_load_test(path).map(|fitted| vec![fitted]),
+            (None, None) => Err(Failure::Usage("give --config or --csv".to_owned())),
+        }
+    }
+
+    fn fit_load_test(&self, path: &Path) -> Result<Fitted, Failure> {
+        let test = read_load_test(path).map_err(|error| Failure::Usage(error.to_string()))?;
+        let basis = Basis::from_load_test(&test, self.think_time);
+        Ok(Fitted {
+            name: path
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
+            labels: BTreeMap::new(),
+            question: Question::default(),
+            basis: basis.map_err(|unfit| format!("{}: {unfit}", path.display())),
+        })
+    }
+
+    fn fit_config(&self, config: &Config) -> Result<Vec<Fitted>, Failure> {
+        let unknown = |name: &str, known: Vec<&str>| {
+            Failure::Usage(format!(
+                "there is no system `{name}`; {}",
+                input::suggestion(name, known)
+            ))
+        };
+        if let Some(name) = self
+            .system
+            .iter()
+            .find(|name| !config.systems.iter().any(|system| may_yield(system, name)))
+        {
+            return Err(unknown(
+                name,
+                config
+                    .systems
+                    .iter()
+                    .map(|system| system.name.as_str())
+                    .collect(),
+            ));
+        }
+        let wanted = |system: &&System| {
+            self.system.is_empty() || self.system.iter().any(|name| may_yield(system, name))
+        };
+        let systems: Vec<&System> = config.systems.iter().filter(wanted).collect();
+        let readings = block_on(read(config, &systems, self.at))?;
+        let mut readings: Vec<(&System, Reading)> = systems
+            .into_iter()
+            .zip(readings)
+            .flat_map(|(system, readings)| {
+                readings.into_iter().map(move |reading| (system, reading))
+            })
+            .collect();
+
+        // A fleet that could not be read has one reading, under its own name, which stands for all.
+        let answers_to = |(system, reading): &(&System, Reading), name: &str| {
+            reading.name == name
+                || system.name == name
+                || (reading.name == system.name && may_yield(system, name))
+        };
+        if let Some(name) = self
+            .system
+            .iter()
+            .find(|name| !readings.iter().any(|reading| answers_to(reading, name)))
+        {
+            return Err(unknown(
+                name,
+                readings
+                    .iter()
+                    .map(|(_, reading)| reading.name.as_str())
+                    .collect(),
+            ));
+        }
+        readings.retain(|reading| {
+            self.system.is_empty() || self.system.iter().any(|name| answers_to(reading, name))
+        });
+        Ok(readings
+            .into_par_iter()
+            .map(|(system, reading)| Fitted::new(system, reading))
+            .collect())
+    }
+}
+
+/// Each system's readings. One that is scraped directly has no history, so it is watched first.
+async fn read(
+    config: &Config,
+    systems: &[&System],
+    at: Option<f64>,
+) -> Result<Vec<Vec<Reading>>, Failure> {
+    const LONGEST_WATCH: f64 = 600.0;
+    let sources = Sources::new(config);
+    let scraped = systems.iter().filter(|system| {
+        matches!(
+            config.sources.get(&system.source),
+            Some(config::Source::Scrape(_))
+        )
+    });
+    if let Some(system) = scraped.max_by(|left, right| left.window.total_cmp(&right.window)) {
+        if system.window > LONGEST_WATCH || at.is_some() {
+            return Err(Failure::Usage(format!(
+                "system `{}` is scraped directly, so only a running daemon has its history: start `loadcast run` and ask \
+                 its /api/v1/forecast, or set a `window` of at most 10m to watch it now",
+                system.name
+            )));
+        }
+        output::note(&format!(
+            "Scraping for {}, the `window` of system `{}`.",
+            units::duration(system.window),
+            system.name
+        ));
+        sources.start_scraping();
+        tokio::time::sleep(Duration::from_secs_f64(system.window)).await;
+    }
+    Ok(join_all(
+        systems
+            .iter()
+            .map(async |system| sources.reader(system).read(at).await),
+    )
+    .await)
+}
+
+impl Fitted {
+    fn new(system: &System, reading: Reading) -> Self {
+        let observations = reading.observations.map_err(|error| error.to_string());
+        Self {
+            name: reading.name,
+            labels: reading.labels,
+            question: pipeline::question(system),
+            basis: observations.and_then(|observations| pipeline::fit(&observations)),
+        }
+    }
+}
+
+fn may_yield(system: &System, name: &str) -> bool {
+    name.strip_prefix(&system.name).is_some_and(|rest| {
+        rest.is_empty() || (rest.starts_with('/') && !system.for_each.is_empty())
+    })
+}
+
+/// The failure that ends a command when some systems had no answer, each given with its reason.
+pub fn unless_any_failed<'a>(
+    failed: impl Iterator<Item = (&'a str, &'a str)>,
+) -> Result<(), Failure> {
+    let failed: Vec<(&str, &str)> = failed.collect();
+    match failed[..] {
+        [] => Ok(()),
+        [(name, reason)] => Err(Failure::Runtime(format!(
+            "system `{name}` failed: {reason}"
+        ))),
+        [(name, reason), ..] => Err(Failure::Runtime(format!(
+            "{} systems failed, the first being `{name}`: {reason}",
+            failed.len()
+        ))),
+    }
+}

@@ -1,0 +1,8 @@
+//! Forecasts on their way out: JSON, gauges, the API and its web page.
+
+pub mod api;
+mod catalogue;
+pub mod gauges;
+mod report;
+
+pub use report::{Report, Reports, Status};

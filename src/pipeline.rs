@@ -1,0 +1,47 @@
+//! Joins the stages for one system: its config asks the question, and its reading gives the basis.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use crate::config::{System, Users};
+use crate::forecast::{Basis, Objective, Question, Scenario};
+use crate::observations::Observations;
+
+/// What the config asks of a system.
+pub fn question(system: &System) -> Question {
+    let asked = &system.forecast;
+    let users = asked.users.iter().map(|users| match users {
+        Users::Total(users) => Scenario::Users(*users),
+        Users::ByClass(shares) => Scenario::UsersByClass(shares.clone()),
+    });
+    let horizons = asked.horizons.iter().map(|horizon| Scenario::Horizon {
+        text: horizon.text.clone(),
+        seconds: horizon.seconds,
+    });
+    Question {
+        method: system.method,
+        objective: Objective {
+            response_time: system.objective.response_time,
+            percentile: system.objective.percentile,
+            utilization: system.objective.utilization,
+        },
+        scenarios: users
+            .chain(asked.load.iter().copied().map(Scenario::Load))
+            .chain(asked.rate.iter().copied().map(Scenario::Rate))
+            .chain(horizons)
+            .collect(),
+        quick: !system.for_each.is_empty(),
+        ..Question::default()
+    }
+}
+
+pub fn fit(observations: &Observations) -> Result<Basis, String> {
+    contained(|| Basis::from_history(observations).map_err(|unfit| unfit.to_string()))
+}
+
+/// Keeps a bug that one system's data set off from taking the other systems with it.
+pub fn contained<T>(work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+    let bug = || {
+        Err("loadcast hit a bug on this system's data; please report it, with the log".to_owned())
+    };
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| bug())
+}
