@@ -1,5 +1,8 @@
 //! End-to-end tests, in one binary so that they link once.
 
+mod check;
+mod examples;
+mod presets;
 mod queueing;
 mod solve;
 mod support;
