@@ -75,7 +75,10 @@ impl Assembly<'_> {
                     .stretches
                     .get(place * self.closed.centres.len() + centre)
                     .copied(),
-                None => Some(self.flow.visitor_stretches.get(centre)? + self.excess(station)),
+                None => {
+                    let stretch = self.flow.visitor_stretches.get(centre)?;
+                    Some(allen_cunneen::with_excess(*stretch, self.excess(station)))
+                }
             }
         })
     }

@@ -76,7 +76,11 @@ pub fn check_fit(reduction: &Reduction, method: Method) -> Result<(), Error> {
         );
     }
     match method {
-        Method::MapAmva => check_bracket_holds(reduction),
+        Method::MapAmva => check_bracket_holds(reduction, method),
+        // An open queue is taken from the exponential formula, which bounds no other service.
+        Method::AsymptoticBounds if reduction.variable_stations().next().is_some() => {
+            check_bracket_holds(reduction, method)
+        }
         Method::Seidmann => Ok(()),
         _ if method.splits_stations() => check_split(reduction, method),
         _ => Ok(()),
@@ -91,7 +95,7 @@ fn for_variability(closed: &Closed) -> Method {
     }
 }
 
-fn check_bracket_holds(reduction: &Reduction) -> Result<(), Error> {
+fn check_bracket_holds(reduction: &Reduction, method: Method) -> Result<(), Error> {
     let mut stations = reduction.network.stations.iter().zip(&reduction.stations);
     let shared = stations.find(|(station, place)| {
         station.service != Service::Delay && place.open_load + station.background > 0.0
@@ -101,7 +105,11 @@ fn check_bracket_holds(reduction: &Reduction) -> Result<(), Error> {
             "cannot bracket the open traffic at station `{}`",
             station.name
         );
-        Err(Error::refused(Method::MapAmva, reason, Method::Qbd))
+        Err(Error::refused(
+            method,
+            reason,
+            for_variability(&reduction.closed),
+        ))
     })
 }
 

@@ -29,6 +29,12 @@ pub fn excess_stretch(reduction: &Reduction, index: usize) -> f64 {
     wait * share * (shape.dispersion() - 1.0) / 2.0
 }
 
+/// The steadiest service halves a wait and no more. The excess was found with no closed job
+/// present, and at a curve that rises steeply it can outweigh the stretch that they leave.
+pub fn with_excess(stretch: f64, excess: f64) -> f64 {
+    (stretch + excess).max(stretch / 2.0)
+}
+
 /// Solves the closed classes with that excess as a further delay, since they wait behind the open
 /// ones too.
 pub fn around<E>(
@@ -57,7 +63,7 @@ pub fn around<E>(
     }
     let mut flow = solve(&delayed)?;
     for (stretch, added) in flow.stretches.iter_mut().zip(added) {
-        *stretch += added;
+        *stretch = with_excess(*stretch, added);
     }
     Ok(flow)
 }

@@ -103,6 +103,16 @@ fn no_method_gives_nonsense_for_a_wild_network() {
 }
 
 #[test]
+fn steady_service_at_a_steep_curve_leaves_no_time_negative() {
+    let mut station = Station::new("db", vec![1.0, 1.0], Service::Speedup(vec![1.0, 0.3, 50.0]));
+    station.variability = Some(Variability::from_scv(0.0));
+    assert_auto_answers(&Network {
+        classes: vec![Class::closed("users", 3, 0.0), Class::open("others", 0.5)],
+        stations: vec![station],
+    });
+}
+
+#[test]
 fn a_hundred_classes_and_a_million_users_solve() {
     for (load_dependent, open) in [(false, 0), (true, 0), (true, 3)] {
         let family = Family {

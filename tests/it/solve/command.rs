@@ -148,6 +148,8 @@ fn a_request_that_cannot_be_met_gets_the_way_out() {
         example("casale-tpcw.yaml"),
         example("jain-file-server.yaml"),
     );
+    let steady_open =
+        "{classes: [{name: a, arrival_rate: 1}], stations: [{name: b, demand: 0.5, scv: 0}]}";
     for (model, flags, advice) in [
         (
             TWO_USERS,
@@ -160,6 +162,11 @@ fn a_request_that_cannot_be_met_gets_the_way_out() {
         (TWO_CLASSES, ["--method", "qbd"], "use `mix-aggregation`"),
         (TWO_CLASSES, ["--users", "c=4"], "`c` is open"),
         (&bursty, ["--method", "exact"], "use `qbd`"),
+        (
+            steady_open,
+            ["--method", "asymptotic-bounds"],
+            "use `allen-cunneen`",
+        ),
         (&open, ["--users", "5"], "needs a closed class"),
     ] {
         solve(model, &flags).exits(2).says(advice);
