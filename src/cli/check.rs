@@ -44,9 +44,15 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         true => block_on(inspect(&config, args.at))?,
         false => Vec::new(),
     };
-    let failed = systems.iter().filter(|system| system.failed()).count();
+    let failure = systems.iter().find_map(|system| {
+        let fault = system.fault()?;
+        Some(output::printable(&format!(
+            "system `{}`: {fault}",
+            system.name
+        )))
+    });
     let report = Report {
-        ok: failed == 0,
+        ok: failure.is_none(),
         warnings: match args.online {
             true => Vec::new(),
             false => doubts(&config),
@@ -58,13 +64,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Format::Json => output::json(&report)?,
         Format::Csv => csv(&report)?,
     })?;
-    match failed {
-        0 => Ok(()),
-        _ => Err(Failure::Runtime(format!(
-            "{failed} of {} cannot be read",
-            counted(report.systems.len(), "system")
-        ))),
-    }
+    failure.map_or(Ok(()), |fault| Err(Failure::Runtime(fault)))
 }
 
 async fn inspect(config: &Config, at: Option<f64>) -> Result<Vec<Inspection>, Failure> {

@@ -1,5 +1,6 @@
 //! Reads a text file in whatever encoding and line ends it was saved with.
 
+use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
@@ -58,6 +59,29 @@ pub fn decode(bytes: &[u8]) -> Result<String, Error> {
         .replace("\r\r\n", "\n")
         .replace("\r\n", "\n")
         .replace('\r', "\n"))
+}
+
+/// Text that was copied out of Markdown with its fence, without it. Line numbers stay.
+pub(super) fn unfenced(text: &str) -> &str {
+    let inside = || {
+        let inside = text.strip_prefix("```")?.trim_end().strip_suffix("```")?;
+        inside.get(inside.find('\n')?..)
+    };
+    inside().unwrap_or(text)
+}
+
+/// With ASCII in place of the full-width digits and marks of East Asian keyboards.
+pub(super) fn narrowed(text: &str) -> Cow<'_, str> {
+    let narrow = |c: char| match c {
+        '０'..='９' | '．' | '－' | '＋' | '％' | '：' | '／' => {
+            char::from_u32(u32::from(c) - 0xfee0)
+        }
+        _ => None,
+    };
+    match text.contains(|c| narrow(c).is_some()) {
+        true => text.chars().map(|c| narrow(c).unwrap_or(c)).collect(),
+        false => text.into(),
+    }
 }
 
 fn binary_kind(bytes: &[u8]) -> Option<&'static str> {

@@ -8,6 +8,7 @@ use regex::Regex;
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, MapAccess, SeqAccess};
 use serde_yaml::Value;
 
+use super::text::unfenced;
 use super::{Error, bail, excerpt, suggestion};
 
 /// The scanner takes time quadratic in the depth of brackets.
@@ -18,7 +19,8 @@ const NODE_SIZE: usize = 64;
 
 /// Parses one YAML or JSON document. Anchors and `<<` merges work; a repeated key is an error.
 pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
-    let text = without_closing_marker(text.trim_start_matches('\u{feff}'));
+    let text = without_closing_marker(unfenced(text.trim_start_matches('\u{feff}')));
+    check_characters(text)?;
     check_depth(text)?;
     let explained = |error: serde_yaml::Error| explain(&error.to_string(), text);
     let census = Census::default();
@@ -44,6 +46,19 @@ pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
 /// A last `---` opens a second, empty document, which nobody means.
 fn without_closing_marker(text: &str) -> &str {
     text.trim_end().strip_suffix("\n---").unwrap_or(text)
+}
+
+/// The parser would give a byte offset, and not the usual cause.
+fn check_characters(text: &str) -> Result<(), Error> {
+    let forbidden = |c: char| c.is_control() && !"\t\r\u{85}".contains(c);
+    match text.lines().position(|line| line.contains(forbidden)) {
+        Some(index) => bail!(
+            "line {} holds a control character, or text in a code page other than Windows-1252; \
+             save the file as UTF-8",
+            index + 1
+        ),
+        None => Ok(()),
+    }
 }
 
 fn check_depth(text: &str) -> Result<(), Error> {
@@ -82,6 +97,14 @@ fn explain(message: &str, text: &str) -> Error {
         None => VALUE
             .replace(&message, "found a plain $1, expected")
             .replace("missing field", "missing key")
+            .replace(
+                "string, expected f64",
+                "string, expected a number without quotes",
+            )
+            .replace(
+                "string, expected u32",
+                "string, expected a whole number without quotes",
+            )
             .replace("expected f64", "expected a number")
             .replace("expected u32", "expected a whole number")
             .replace("expected a sequence", "expected a list"),
@@ -90,12 +113,12 @@ fn explain(message: &str, text: &str) -> Error {
     let Some(line) = line else {
         return Error::new(message);
     };
-    if let Some(hint) = text
-        .lines()
-        .nth(line.saturating_sub(1))
-        .and_then(typing_hint)
-    {
-        message = format!("{message} ({hint})");
+    // A key that runs into its value shows only on the line after it.
+    let hint_at = |line: usize| typing_hint(text.lines().nth(line.checked_sub(1)?)?);
+    if let Some(hint) = hint_at(line) {
+        message = format!("{message} (this line {hint})");
+    } else if let Some(hint) = hint_at(line.saturating_sub(1)) {
+        message = format!("{message} (the line before {hint})");
     }
     Error::new(message).at(format_args!("line {line}"))
 }
@@ -116,11 +139,11 @@ fn unknown_name(path: &str, kind: &str, typed: &str, known: &str) -> String {
 /// Faults that an editor does not show.
 fn typing_hint(line: &str) -> Option<&'static str> {
     if line.trim_start_matches(' ').starts_with('\t') {
-        Some("this line is indented with a tab; YAML needs spaces")
+        Some("is indented with a tab; YAML needs spaces")
     } else if line.contains(['\u{a0}', '\u{202f}', '\u{200b}', '\u{3000}']) {
-        Some("this line holds a non-breaking or invisible space; retype it")
+        Some("holds a non-breaking or invisible space; retype it")
     } else if line.contains(['“', '”', '‘', '’']) {
-        Some("this line holds typographic quotes; use straight ones")
+        Some("holds typographic quotes; use straight ones")
     } else {
         None
     }
@@ -238,6 +261,9 @@ mod tests {
     fn hidden_faults_are_named() {
         assert!(refusal("- servers: 1\n\tpassword: x\n").contains("tab"));
         assert!(refusal("- {servers: 1, servers: 2}").contains("duplicate"));
+        assert!(refusal("- servers:\u{a0}1\n  password: x\n").contains("non-breaking"));
+        assert!(refusal("- servers: 1\n# \u{81}").starts_with("line 2 holds a control"));
+        assert!(refusal("```yaml\n- servers: '1'\n```\n").contains("without quotes"));
         assert!(refusal("# nothing\n").contains("empty"));
     }
 

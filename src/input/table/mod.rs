@@ -57,7 +57,7 @@ impl Table {
     }
 
     pub fn parse(text: &str, conventions: Conventions) -> Result<Self, Error> {
-        layout::parse(text, conventions)
+        layout::parse(&text::narrowed(text::unfenced(text)), conventions)
     }
 
     pub fn rows(&self) -> usize {
@@ -89,7 +89,7 @@ impl Table {
 
     /// The column of this name: as written, or else in any letter case, or else with any unit.
     pub fn column(&self, name: &str) -> Result<usize, Error> {
-        let wanted = Heading::new(name);
+        let wanted = Heading::new(&text::narrowed(name));
         let likenesses: [&dyn Fn(&Heading) -> bool; 4] = [
             &|heading| heading.text == wanted.text,
             &|heading| heading.text.to_lowercase() == wanted.text.to_lowercase(),

@@ -162,9 +162,14 @@ impl Trial {
 }
 
 impl Inspection {
-    /// Whether a forecast would fail for want of data.
-    pub fn failed(&self) -> bool {
-        !self.errors.is_empty() || self.signals.iter().any(SignalReport::failed)
+    /// The first reason why a forecast would fail for want of data.
+    pub fn fault(&self) -> Option<String> {
+        let in_signal = self.signals.iter().find_map(|each| {
+            let is_missing = each.points == 0 && !each.optional;
+            let what = each.error.as_deref().or(is_missing.then_some("no data"))?;
+            Some(format!("{}: {}: {what}", each.owner, each.signal))
+        });
+        in_signal.or_else(|| self.errors.first().cloned())
     }
 
     fn fill(&mut self, system: &System, mut trial: Trial) {
@@ -189,7 +194,7 @@ impl Inspection {
                 hints,
             });
         }
-        if !self.failed() {
+        if self.fault().is_none() {
             self.assemble(system, &trial.answers);
         }
     }
@@ -225,12 +230,6 @@ impl Inspection {
                 list.push("and more".to_owned());
             }
         }
-    }
-}
-
-impl SignalReport {
-    pub fn failed(&self) -> bool {
-        self.error.is_some() || (self.points == 0 && !self.optional)
     }
 }
 

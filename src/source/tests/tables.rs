@@ -141,6 +141,7 @@ fn a_load_test_is_found_by_its_usual_names() {
         "Run 7, staging\nVUs,Requests/s,p95 latency,Avg Latency (ms)\n40,\"1,600\",90,25\n10,950,30,10",
         "Threads;Requests;TPS;Duration [ms]\n0;0;0;0\n10;5;950;10\n40;9;1.600;25\nTotal;14;;",
         "N  ops/s  latency_ms\n 10   950   10\n 40  1600   25",
+        "```csv\nusers,tps,latency\n１０,９５０,０．０１\n40,1600,0.025\n```\n",
         "| clients | qps | latency |\n|---|---|---|\n| 10 | 950 | 10ms |\n| 40 | 1.6k | 25ms |",
     ] {
         let read = load_test(content);
