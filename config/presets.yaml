@@ -106,13 +106,16 @@
   optional: [response_time]
   queries:
     throughput: sum $by (rate(haproxy_backend_http_requests_total{$selector}[$rate_interval]))
-    # Each backend's averages over its last 1,024 requests, weighted by its traffic.
+    # Each backend's averages over its last 1,024 requests, weighted by its traffic. After a
+    # start or a reload they climb from zero, so they are left out until it has served that many.
     response_time: >-
       sum $by (rate(haproxy_backend_http_requests_total{$selector}[$rate_interval])
       * (avg_over_time(haproxy_backend_queue_time_average_seconds{$selector}[$rate_interval])
       + avg_over_time(haproxy_backend_connect_time_average_seconds{$selector}[$rate_interval])
-      + avg_over_time(haproxy_backend_response_time_average_seconds{$selector}[$rate_interval])))
-      / sum $by (rate(haproxy_backend_http_requests_total{$selector}[$rate_interval]))
+      + avg_over_time(haproxy_backend_response_time_average_seconds{$selector}[$rate_interval]))
+      and min_over_time(haproxy_backend_http_requests_total{$selector}[$rate_interval]) > 1024)
+      / sum $by (rate(haproxy_backend_http_requests_total{$selector}[$rate_interval])
+      and min_over_time(haproxy_backend_http_requests_total{$selector}[$rate_interval]) > 1024)
 
 - name: postgres
   role: class

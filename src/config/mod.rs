@@ -15,11 +15,11 @@ mod values;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-pub use http::{Auth, Http, OAuth2, Secret, Tls, Url};
+pub use http::{Auth, Http, OAuth2, Secret, Url};
 pub use signals::{Class, Measure, Query, Signal, Station};
 pub use source::{Csv, Prometheus, Scrape, Source};
-pub use system::{Forecast, Objective, System, Trend};
-pub use values::{Horizon, Users};
+pub use system::System;
+pub use values::Users;
 
 use crate::input::{self, Duration, Error, bail};
 

@@ -95,7 +95,7 @@ fn haproxy_and_node_exporter() {
     let stopped = AtomicBool::new(false);
     std::thread::scope(|threads| {
         let _stop = Stop(&stopped);
-        for _ in 0..3 {
+        for _ in 0..6 {
             threads.spawn(|| {
                 let client = http();
                 while !stopped.load(Ordering::SeqCst) {
@@ -113,11 +113,11 @@ fn haproxy_and_node_exporter() {
             let system = format!("window: 1m, step: 1s, classes: [{class}], stations: [{station}]");
             once_measured(&config(&real, &system))
         };
-        // Three users who never pause bound everything from above, however busy the machine.
+        // Six users who never pause bound everything from above, however busy the machine.
         let proxy = system("{name: slots, preset: haproxy, selector: {proxy: shop}}");
-        assert!((5.0..2.0 * 3.0 / SERVICE_TIME).contains(&range(&proxy, "class throughput").1));
-        assert!((0.9 * SERVICE_TIME..1.0).contains(&range(&proxy, "class response_time").1));
-        assert!((1.0..=3.0).contains(&range(&proxy, "station busy").1));
+        assert!((5.0..2.0 * 6.0 / SERVICE_TIME).contains(&range(&proxy, "class throughput").1));
+        assert!((0.9 * SERVICE_TIME..1.0).contains(&range(&proxy, "class response_time").0));
+        assert!((1.0..=6.0).contains(&range(&proxy, "station busy").1));
         assert_eq!(range(&proxy, "station servers"), (8.0, 8.0));
 
         let host = system("{name: cpu, preset: node_cpu, selector: {job: node}}");

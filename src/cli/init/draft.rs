@@ -82,13 +82,16 @@ fn system(discovery: &Discovery, class: &Found, stations: &[(&Found, Link)]) -> 
 /// Nothing, if there is history enough for the defaults.
 fn timing(discovery: &Discovery) -> Vec<String> {
     let scrape_interval = discovery.scrape_interval.unwrap_or(15.0);
-    let usable = STEPS
+    let mut usable = STEPS
         .into_iter()
         .filter(|step| *step >= 2.0 * scrape_interval);
     let fitting = usable
         .clone()
         .find(|step| discovery.history >= ENOUGH_STEPS * step);
-    match fitting.or(usable.last()).filter(|step| *step < STEPS[0]) {
+    match fitting
+        .or(usable.next_back())
+        .filter(|step| *step < STEPS[0])
+    {
         None => Vec::new(),
         Some(step) => vec![
             format!(

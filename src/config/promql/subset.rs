@@ -56,14 +56,15 @@ pub enum Operator {
     Arithmetic(fn(f64, f64) -> f64),
     /// Keeps the points at which it holds.
     Comparison(fn(&f64, &f64) -> bool),
+    And,
     Or,
 }
 
 fn unsupported<T>(what: impl std::fmt::Display) -> Result<T, Error> {
     Err(Error::new(format!(
         "a `scrape` source cannot evaluate {what}; it has selectors, rate, irate, increase, sum, \
-         avg, max, min, count, their `_over_time` forms, scalar, vector, arithmetic, comparisons \
-         and `or`. A `prometheus` source takes any query"
+         avg, max, min, count, their `_over_time` forms, scalar, vector, arithmetic, comparisons, \
+         `and` and `or`. A `prometheus` source takes any query"
     )))
 }
 
@@ -177,6 +178,7 @@ fn operation(binary: &BinaryExpr) -> Result<Expression, Error> {
         "<=" => Operator::Comparison(f64::le),
         ">" => Operator::Comparison(f64::gt),
         ">=" => Operator::Comparison(f64::ge),
+        "and" => Operator::And,
         "or" => Operator::Or,
         other => return unsupported(format_args!("`{other}`")),
     };

@@ -145,6 +145,17 @@ impl Buffer {
         }
     }
 
+    /// Ends the series of targets that are no longer scraped, which would otherwise linger.
+    pub fn end_all_but(&mut self, time: i64, is_scraped: impl Fn(&str) -> bool) {
+        for (labels, samples) in &mut self.series {
+            let live = samples.last().is_some_and(|(_, value)| !value.is_nan());
+            if live && !is_scraped(labels.get("instance")) {
+                samples.push((time + 1, f64::NAN));
+                self.samples += 1;
+            }
+        }
+    }
+
     fn tidy(&mut self, now: i64, needs: &Needs) {
         self.tidied = now;
         self.overflowed = self.overflowed.filter(|when| now - when < needs.window);
@@ -236,4 +247,85 @@ fn thin(samples: &mut Vec<Sample>, span: std::ops::Range<i64>, spacing: i64) {
         time >= span.end || (time >= span.start && needed(at))
     });
     *samples = kept.map(|at| samples[at]).collect();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const HOUR: i64 = 3_600_000;
+
+    /// It reads every series over a window of an hour.
+    fn needs() -> Needs {
+        Needs {
+            selectors: vec![Selector(Vec::new())],
+            window: HOUR,
+            ..Needs::default()
+        }
+    }
+
+    fn scrape(series: usize, value: f64) -> BTreeMap<Labels, f64> {
+        let labels = |n: usize| {
+            Labels::default()
+                .with("instance", "a")
+                .with("n", &n.to_string())
+        };
+        (0..series).map(|n| (labels(n), value)).collect()
+    }
+
+    fn only_series(buffer: &Buffer) -> &[Sample] {
+        buffer.series.values().next().unwrap()
+    }
+
+    #[test]
+    fn a_long_run_holds_little_more_than_its_window() {
+        let (mut buffer, needs) = (Buffer::default(), needs());
+        for second in 0..36_000 {
+            buffer
+                .append("a", second * 1000, scrape(1, 1.0), &needs)
+                .unwrap();
+        }
+        assert!((3600..3900).contains(&only_series(&buffer).len()));
+    }
+
+    #[test]
+    fn a_series_ends_when_its_own_target_stops_showing_it() {
+        let (mut buffer, needs) = (Buffer::default(), needs());
+        for (time, instance, series) in [(1, "a", 1), (2, "b", 0), (3, "a", 0), (4, "a", 0)] {
+            buffer
+                .append(instance, time, scrape(series, 1.0), &needs)
+                .unwrap();
+        }
+        assert!(matches!(only_series(&buffer), [(1, 1.0), (3, end)] if end.is_nan()));
+    }
+
+    #[test]
+    fn a_scrape_with_too_many_series_is_refused_whole() {
+        let mut buffer = Buffer::default();
+        let outcome = buffer.append("a", 1, scrape(MAX_SERIES + 1, 1.0), &needs());
+        assert!(outcome.unwrap_err().contains("limit of 50000"));
+        assert_eq!(buffer.oldest(), None);
+    }
+
+    #[test]
+    fn past_the_limit_the_oldest_samples_go() {
+        let mut buffer = Buffer::default();
+        let samples: Vec<_> = (0..MAX_SAMPLES as i64 / 4)
+            .map(|time| (time, 1.0))
+            .collect();
+        let series = scrape(5, 1.0).into_keys();
+        buffer.series = series.map(|labels| (labels, samples.clone())).collect();
+        buffer.tidy(samples.len() as i64, &needs());
+        assert!((MAX_SAMPLES / 2..MAX_SAMPLES).contains(&buffer.samples));
+        assert_eq!(only_series(&buffer).last(), samples.last());
+        assert!(buffer.warning().is_some());
+    }
+
+    #[test]
+    fn thinning_keeps_both_sides_of_a_reset() {
+        let mut samples: Vec<_> = (0..40).map(|time| (time, (time % 25) as f64)).collect();
+        thin(&mut samples, 5..38, 10);
+        let times: Vec<_> = samples.iter().map(|(time, _)| *time).collect();
+        assert_eq!(times, [10, 20, 24, 25, 30, 38, 39]);
+    }
 }

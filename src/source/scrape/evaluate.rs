@@ -251,6 +251,9 @@ fn binary(
         (left, right) if matches!(operator, Operator::Or) => {
             return either(matching, left.into_vector(), right.into_vector()).map(Value::Vector);
         }
+        (left, right) if matches!(operator, Operator::And) => {
+            masked(matching, left.into_vector(), &right.into_vector(), true)
+        }
         (Value::Scalar(left), Value::Scalar(right)) => {
             return Ok(Value::Scalar(apply(&left, &right)));
         }
@@ -282,20 +285,35 @@ fn binary(
     }))
 }
 
-/// `or`: the left series, and the right ones at the steps where no left one matches them.
-fn either(matching: &Grouping, left: Vector, mut right: Vector) -> Result<Vector, Error> {
-    let mut matches: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for (labels, values) in &left {
-        matches
-            .entry(key(matching, labels))
-            .or_default()
-            .push(values);
-    }
-    for (labels, values) in &mut right {
-        for taken in matches.get(&key(matching, labels)).into_iter().flatten() {
-            let hidden = values.iter_mut().zip(*taken).filter(|(_, x)| !x.is_nan());
-            hidden.for_each(|(value, _)| *value = f64::NAN);
+/// The steps at which some series has a value, for each set of matching labels.
+fn presence(matching: &Grouping, vector: &Vector) -> BTreeMap<Labels, Vec<bool>> {
+    let mut presence = BTreeMap::new();
+    for (labels, values) in vector {
+        let steps = presence.entry(key(matching, labels));
+        let steps = steps.or_insert_with(|| vec![false; values.len()]);
+        for (present, value) in steps.iter_mut().zip(values) {
+            *present |= !value.is_nan();
         }
     }
+    presence
+}
+
+/// Keeps the points of `vector` at which having a match in `other` is as `wanted`.
+fn masked(matching: &Grouping, mut vector: Vector, other: &Vector, wanted: bool) -> Vector {
+    let presence = presence(matching, other);
+    for (labels, values) in &mut vector {
+        let steps = presence.get(&key(matching, labels));
+        for (step, value) in values.iter_mut().enumerate() {
+            if steps.is_some_and(|steps| steps[step]) != wanted {
+                *value = f64::NAN;
+            }
+        }
+    }
+    vector
+}
+
+/// `or`: the left series, and the right ones at the steps where no left one matches them.
+fn either(matching: &Grouping, left: Vector, right: Vector) -> Result<Vector, Error> {
+    let right = masked(matching, right, &left, false);
     relabelled(left.into_iter().chain(right), Labels::clone)
 }

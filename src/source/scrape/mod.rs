@@ -174,7 +174,12 @@ impl Scraper {
 
     pub fn restore(&self, saved: Saved) {
         let needs = lock(&self.needs).clone();
-        *lock(&self.buffer) = Buffer::restored(saved, &needs, millis(now()));
+        let time = millis(now());
+        let mut buffer = Buffer::restored(saved, &needs, time);
+        buffer.end_all_but(time, |instance| {
+            self.targets.iter().any(|each| each.instance == instance)
+        });
+        *lock(&self.buffer) = buffer;
     }
 }
 

@@ -185,6 +185,7 @@ fn queries_give_what_prometheus_gives_on_the_same_samples() {
         "sum(sum_over_time(g[1m])) / sum(count_over_time(g[1m]))",
         "g > 25 or -g ^ 2",
         "20 < g",
+        "rate(c[1m]) and on (pod) g > 25",
         "sum(rate(c{pod='b'}[1m])) or vector(0)",
         "1 + 2",
     ] {
