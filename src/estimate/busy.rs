@@ -6,7 +6,7 @@ use super::variety::{Variety, per_mean_request};
 use crate::stats;
 
 /// A background is kept when it stands this many standard errors above zero.
-const CLEAR_BACKGROUND: f64 = 2.5;
+const CLEAR_BACKGROUND: f64 = 3.0;
 
 /// How far demands may stray from the split by response times: freely, or hardly at all.
 const LOOSE: f64 = 2.0;
@@ -38,7 +38,8 @@ pub fn fit(steps: &[&Step], station: usize, variety: &Variety, robust: bool) -> 
         };
         let fit = Regression::fit(&samples, assumptions)?;
         let mean = stats::mean(samples.iter().map(|sample| sample.value))?;
-        if fit.constant > (CLEAR_BACKGROUND * fit.constant_error()).max(0.005 * mean) {
+        let error = fit.evidence.standard_error(fit.costs.len());
+        if fit.constant > (CLEAR_BACKGROUND * error).max(0.005 * mean) {
             return Some(fit);
         }
     }
@@ -70,7 +71,13 @@ pub fn fit_since_release(
             },
         )?;
         // Few steps give a shaky standard error, so the evidence has to be twice as clear.
-        if (own.constant - before.constant).abs() > 2.0 * CLEAR_BACKGROUND * own.constant_error() {
+        if (own.constant - before.constant).abs()
+            > 2.0
+                * CLEAR_BACKGROUND
+                * own
+                    .constant_error()
+                    .max(own.evidence.standard_error(own.costs.len()))
+        {
             return Some(own);
         }
     }

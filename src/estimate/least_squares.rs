@@ -86,6 +86,25 @@ impl NormalEquations {
         x
     }
 
+    /// The standard error of one coefficient, if the rows' errors are independent.
+    pub fn standard_error(&self, place: usize) -> f64 {
+        // The variance is the coefficient's response to a unit push on its own equation.
+        let mut pushed = Self {
+            moments: vec![0.0; self.size],
+            ..self.clone()
+        };
+        pushed.moments[place] = 1.0;
+        let known: Vec<usize> = (0..self.size)
+            .filter(|&other| self.entry(other, other) > 0.0)
+            .collect();
+        let response = pushed
+            .unconstrained(&known)
+            .zip(known.iter().position(|&other| other == place));
+        response.map_or(f64::INFINITY, |(response, rank)| {
+            response[rank].abs().sqrt()
+        })
+    }
+
     /// Moves `x` to the optimum over `free`, holding at zero each coefficient that gets there.
     fn descend(&self, x: &mut [f64], free: &mut Vec<usize>) {
         while let Some(goal) = self.unconstrained(free) {

@@ -7,6 +7,7 @@ use super::busy;
 use super::regression::Regression;
 use super::steps::Step;
 use super::variety::Variety;
+use super::waiting::stretch;
 use crate::stats;
 
 /// A shift must have lasted this long, or a sixth of a short window, to be taken for a release:
@@ -15,6 +16,8 @@ const LASTING: f64 = 40.0 * 60.0;
 const FEWEST_STEPS: usize = 6;
 /// Smaller shifts are left to the interval.
 const LEAST_SHIFT: f64 = 0.08;
+/// A shift this large is a release whatever the response times say.
+const UNMISTAKABLE: f64 = 0.3;
 
 /// The latest release at one station.
 pub struct Release {
@@ -94,10 +97,49 @@ fn find_one(steps: &[&Step], station: usize, whole: &Regression) -> Option<Relea
     let before = busy::fit(earlier, station, &Variety::of(earlier), true)?;
     let shifts = Shift::all(steps, station, &before);
     let start = likeliest_jump(&shifts, lasting)?;
-    is_release(&shifts, start).then(|| Release {
+    let size = lasting_shift(&shifts, start)?;
+    let release = Release {
         time: shifts[start].time,
         before,
-    })
+    };
+    (size.abs() > UNMISTAKABLE || !response_times_deny(steps, station, &release, size))
+        .then_some(release)
+}
+
+/// More work for each request makes requests slower. If they clearly are not, the work is
+/// somebody else's, such as a noisy neighbour's.
+fn response_times_deny(steps: &[&Step], station: usize, release: &Release, size: f64) -> bool {
+    let fit = &release.before;
+    // A step's mean demand, and its response time beyond what the old demand explains.
+    let sample = |step: &&Step| {
+        let (work, servers) = (
+            stats::dot(&step.throughputs, &fit.costs),
+            step.stations[station].servers,
+        );
+        let demand = work / step.throughput();
+        Some((
+            demand,
+            step.response_time()? - demand * stretch((work + fit.constant) / servers, servers),
+        ))
+    };
+    let summary = |part: &[&Step]| {
+        let (demands, leftovers): (Vec<f64>, Vec<f64>) = part.iter().filter_map(sample).unzip();
+        let (centre, spread) = stats::centre_and_spread(&leftovers)?;
+        Some((
+            stats::median(demands)?,
+            centre,
+            1.25 * spread / (leftovers.len() as f64).sqrt(),
+        ))
+    };
+    let (earlier, later) = steps.split_at(steps.partition_point(|step| step.time < release.time));
+    let (Some((_, before, error_before)), Some((demand, after, error_after))) =
+        (summary(earlier), summary(later))
+    else {
+        return false;
+    };
+    let expected = demand * size.exp_m1();
+    let shortfall = (expected - (after - before)) * size.signum();
+    shortfall > (0.6 * expected.abs()).max(2.0 * error_before.hypot(error_after))
 }
 
 /// Where the mean moves most clearly, among the places where the level also jumps.
@@ -134,8 +176,8 @@ fn jitter(shifts: &[Shift]) -> Option<f64> {
         .map(|spread| spread / 2f64.sqrt())
 }
 
-/// A release is sudden, lasts to the end, and is larger than the signal's wandering before it.
-fn is_release(shifts: &[Shift], start: usize) -> bool {
+/// The shift's size, if it is sudden, lasts to the end, and is larger than the wandering before it.
+fn lasting_shift(shifts: &[Shift], start: usize) -> Option<f64> {
     let level = |part: &[Shift]| stats::median(part.iter().map(|shift| shift.size)).unwrap_or(0.0);
     let (before, after) = shifts.split_at(start);
     let size = level(after) - level(before);
@@ -149,10 +191,11 @@ fn is_release(shifts: &[Shift], start: usize) -> bool {
         * 1.25
         * (1.0 / after.len() as f64 + 1.0 / before.len() as f64).sqrt();
     let shows = |part: &[Shift], base: f64| (level(part) - base) / size > 0.5;
-    size.abs()
+    let clear = size.abs()
         > LEAST_SHIFT
             .max(4.0 * noise)
             .max(3.0 * wandering.unwrap_or(0.0))
         && shows(&after[..near], level(&before[start - near..]))
-        && shows(&after[after.len() - near..], level(before))
+        && shows(&after[after.len() - near..], level(before));
+    clear.then_some(size)
 }

@@ -5,12 +5,14 @@
 
 mod binary;
 mod history;
+mod lab;
 mod process;
 mod prometheus;
 mod server;
 
 pub use binary::{Folder, Run, loadcast, loadcast_command};
 pub use history::{History, Recording, recording};
+pub use lab::{Lab, RECORDINGS, Trial};
 pub use process::{
     Process, eventually, free_address, get, http, program, program_path, repository, succeed,
     wait_until,

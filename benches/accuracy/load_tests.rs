@@ -1,0 +1,74 @@
+//! Published load tests: fit the lower half of the levels, and predict the upper.
+
+use std::path::{Path, PathBuf};
+
+use crate::support::{Folder, loadcast};
+use crate::table::Table;
+use crate::{Coverage, Row, Target, baselines, detail, error, median, number};
+
+pub fn rows(folder: &Path) -> Vec<Row> {
+    let mut paths: Vec<PathBuf> = folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
+    paths.sort();
+    let (mut ours, mut usl_errors, mut coverage) = (Vec::new(), Vec::new(), Coverage::default());
+    let scratch = Folder::default();
+    for path in paths {
+        let table = Table::read(&path);
+        let (users, throughput) = (
+            table.place("users").unwrap(),
+            table.place("throughput").unwrap(),
+        );
+        let (lower, upper) = table.rows.split_at(table.rows.len().div_ceil(2));
+        let usl = baselines::usl(
+            &lower
+                .iter()
+                .map(|row| (row[users], row[throughput]))
+                .collect::<Vec<_>>(),
+        );
+
+        let file = scratch.write("lower.csv", table.text(lower));
+        let flags: Vec<String> = upper
+            .iter()
+            .map(|row| format!("--users={}", row[users]))
+            .collect();
+        let mut arguments = vec!["forecast", "--csv", &file, "--output", "json"];
+        arguments.extend(flags.iter().map(String::as_str));
+        let report = loadcast(&arguments).exits(0).json();
+
+        let (mut own, mut usl_own, mut own_coverage) =
+            (Vec::new(), Vec::new(), Coverage::default());
+        for (row, forecast) in upper
+            .iter()
+            .zip(report["systems"][0]["forecasts"].as_array().unwrap())
+        {
+            own.push(error(number(&forecast["throughput"]), row[throughput]));
+            usl_own.push(error(usl(row[users]), row[throughput]));
+            own_coverage.add(forecast, "throughput", row[throughput]);
+        }
+        detail(format_args!(
+            "{}: {:.3}, USL {:.3}, held {:.2}, width {:.2}",
+            path.display(),
+            median(&own),
+            median(&usl_own),
+            crate::mean(&own_coverage.held),
+            median(&own_coverage.widths)
+        ));
+        // Each table counts once, however many levels it has.
+        ours.push(median(&own));
+        usl_errors.push(median(&usl_own));
+        coverage.held.push(crate::mean(&own_coverage.held));
+        coverage.widths.push(median(&own_coverage.widths));
+    }
+    let mut rows = vec![Row {
+        data: "load tests".to_owned(),
+        measure: "median throughput error",
+        value: median(&ours),
+        target: Target::AtMost(median(&usl_errors).min(0.12)),
+        baselines: vec![("USL", median(&usl_errors))],
+    }];
+    rows.extend(coverage.rows("load tests", 0.7, 2.0));
+    rows
+}
