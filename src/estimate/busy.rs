@@ -3,6 +3,7 @@
 use super::regression::{Assumptions, Constant, Regression, Sample};
 use super::steps::Step;
 use super::variety::{Variety, per_mean_request};
+use super::waiting::stretch;
 use crate::stats;
 
 /// A background is kept when it stands this many standard errors above zero.
@@ -31,19 +32,48 @@ pub fn fit(steps: &[&Step], station: usize, variety: &Variety, robust: bool) -> 
         constant: Constant::Known(0.0),
         robust,
     };
-    if variety.load_varies {
-        let assumptions = Assumptions {
+    let plain = Regression::fit(&samples, plain_ratio)?;
+    if !variety.load_varies {
+        return Some(plain);
+    }
+    let fit = Regression::fit(
+        &samples,
+        Assumptions {
             constant: Constant::Fitted,
             ..plain_ratio
-        };
-        let fit = Regression::fit(&samples, assumptions)?;
-        let mean = stats::mean(samples.iter().map(|sample| sample.value))?;
-        let error = fit.evidence.standard_error(fit.costs.len());
-        if fit.constant > (CLEAR_BACKGROUND * error).max(0.005 * mean) {
-            return Some(fit);
-        }
-    }
-    Regression::fit(&samples, plain_ratio)
+        },
+    )?;
+    let error = fit.evidence.standard_error(fit.costs.len());
+    // Where the plain ratio would make requests slower than they are, a hint of background is enough.
+    let needed = if outlasts_response_time(steps, station, &plain) {
+        1.0
+    } else {
+        CLEAR_BACKGROUND
+    };
+    let mean = stats::mean(samples.iter().map(|sample| sample.value))?;
+    Some(if fit.constant > (needed * error).max(0.005 * mean) {
+        fit
+    } else {
+        plain
+    })
+}
+
+/// The mean time that a step's requests would spend at the station, by the fit.
+pub fn residence_time(step: &Step, station: usize, fit: &Regression) -> f64 {
+    let (work, servers) = (
+        stats::dot(&step.throughputs, &fit.costs),
+        step.stations[station].servers,
+    );
+    work / step.throughput() * stretch((work + fit.constant) / servers, servers)
+}
+
+fn outlasts_response_time(steps: &[&Step], station: usize, fit: &Regression) -> bool {
+    let share = |step: &&Step| {
+        step.response_time()
+            .map(|time| residence_time(step, station, fit) / time)
+    };
+    // The lighter steps, since the open queue's formula overstates the waiting of a few users.
+    stats::quantile(steps.iter().filter_map(share), 0.25).is_some_and(|share| share > 1.1)
 }
 
 /// Demands from the short history since a release, which borrows what it cannot show, the

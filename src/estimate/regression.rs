@@ -74,6 +74,11 @@ impl Regression {
         self.error_of(|replica| stats::dot(throughputs, replica))
     }
 
+    /// The standard error of the whole signal at some throughputs, its constant included.
+    pub fn prediction_error(&self, throughputs: &[f64]) -> f64 {
+        self.error_of(|replica| stats::dot(&[throughputs, &[1.0]].concat(), replica))
+    }
+
     pub fn cost_error(&self, class: usize) -> f64 {
         self.error_of(|replica| replica[class])
     }

@@ -7,7 +7,6 @@ use super::busy;
 use super::regression::Regression;
 use super::steps::Step;
 use super::variety::Variety;
-use super::waiting::stretch;
 use crate::stats;
 
 /// A shift must have lasted this long, or a sixth of a short window, to be taken for a release:
@@ -112,14 +111,10 @@ fn response_times_deny(steps: &[&Step], station: usize, release: &Release, size:
     let fit = &release.before;
     // A step's mean demand, and its response time beyond what the old demand explains.
     let sample = |step: &&Step| {
-        let (work, servers) = (
-            stats::dot(&step.throughputs, &fit.costs),
-            step.stations[station].servers,
-        );
-        let demand = work / step.throughput();
+        let leftover = step.response_time()? - busy::residence_time(step, station, fit);
         Some((
-            demand,
-            step.response_time()? - demand * stretch((work + fit.constant) / servers, servers),
+            stats::dot(&step.throughputs, &fit.costs) / step.throughput(),
+            leftover,
         ))
     };
     let summary = |part: &[&Step]| {

@@ -108,12 +108,9 @@ impl Fitter<'_> {
             .values()
             .rfind(is_server_count)
             .unwrap_or(1.0);
-        let by_busy_time = self.by_busy_time(place, findings);
+        let by_busy_time = self.by_busy_time(place, newest, findings);
         let mut fit = match (by_busy_time, self.levels(place, newest)) {
-            (Some(mut fit), levels) => {
-                fit.model.servers = newest;
-                self.with_curve_if_needed(fit, &levels, findings)
-            }
+            (Some(fit), levels) => self.with_curve_if_needed(fit, &levels, findings),
             (None, levels) => self.by_jobs_present(signals, &levels, newest)?,
         };
         let model = &mut fit.model;
@@ -138,7 +135,12 @@ impl Fitter<'_> {
         Ok(fit)
     }
 
-    fn by_busy_time(&self, place: usize, findings: &mut Findings) -> Option<StationFit> {
+    fn by_busy_time(
+        &self,
+        place: usize,
+        servers: f64,
+        findings: &mut Findings,
+    ) -> Option<StationFit> {
         let signals = &self.observations.stations[place];
         let bursty = match signals.variability {
             VariabilitySource::Exponential => false,
@@ -178,6 +180,7 @@ impl Fitter<'_> {
         }
         let mut model = StationModel::new(name.clone(), regression.costs.clone());
         model.background = regression.constant;
+        model.servers = servers;
         self.set_errors(&mut model, &regression);
         Some(StationFit {
             model,
@@ -188,9 +191,12 @@ impl Fitter<'_> {
 
     fn set_errors(&self, model: &mut StationModel, regression: &Regression) {
         let today = &self.workload.today;
-        let work = stats::dot(today, &model.demands);
+        // What counts is the error where the station fills, since a background makes up for part of it.
+        let full = model.room(today).unwrap_or(1.0).max(1.0);
+        let rates: Vec<f64> = today.iter().map(|rate| rate * full).collect();
+        let work = stats::dot(&rates, &model.demands);
         let sampling = if work > 0.0 {
-            regression.error_at(today) / work
+            regression.prediction_error(&rates) / work
         } else {
             0.0
         };

@@ -8,8 +8,10 @@ use super::question::Refusal;
 use crate::estimate::Model;
 use crate::stats::{self, Z_90};
 
-/// Systems slow down under loads they have not seen: this much for each factor of e beyond them.
-const DRIFT: f64 = 0.03;
+/// Demands change under loads that were not seen, by this much for each factor of e beyond them.
+/// Contention adds more than batching and warm caches take away.
+const DRIFT_SLOWER: f64 = 0.04;
+const DRIFT_FASTER: f64 = 0.02;
 /// Users never keep to their think time exactly.
 const LEAST_PACE_ERROR: f64 = 0.01;
 
@@ -36,18 +38,20 @@ impl Extremes {
     /// For use at `offered`, since the error grows with the distance from what was measured.
     pub fn at(model: &Model, offered: &Offered) -> Self {
         let mix = offered.unhindered(model);
-        let drift = DRIFT * offered.extrapolation(model).clamp(1.0, 20.0).ln();
+        let beyond = offered.extrapolation(model).clamp(1.0, 20.0).ln();
         let (mut slow, mut fast) = (model.clone(), model.clone());
         for (place, station) in model.stations.iter().enumerate() {
             let error = station.demand_error.hypot(mix_error(model, place, &mix));
             let (slow, fast) = (&mut slow.stations[place], &mut fast.stations[place]);
-            let slower = Z_90 * error + if station.curve.is_none() { drift } else { 0.0 };
+            // A curve's own band holds its drift.
+let beyond = if station.curve.is_none() { beyond } else { 0.0 };
+let (slower, faster) = (Z_90 * error + DRIFT_SLOWER * beyond, Z_90 * error + DRIFT_FASTER * beyond);
             slow.demands
                 .iter_mut()
                 .for_each(|demand| *demand *= slower.exp());
             fast.demands
                 .iter_mut()
-                .for_each(|demand| *demand /= (Z_90 * error).exp());
+                .for_each(|demand| *demand /= faster.exp());
             if let (Some(slow), Some(fast)) = (&mut slow.curve, &mut fast.curve) {
                 slow.speedup = std::mem::take(&mut slow.slow);
                 fast.speedup = std::mem::take(&mut fast.fast);

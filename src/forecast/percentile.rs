@@ -256,8 +256,8 @@ fn quantile(mixture: &[(Gamma, f64)], share: f64) -> f64 {
 /// What the spread of waiting times at a station depends on.
 struct Queue {
     chance_of_waiting: f64,
-    /// The variance that a saturated station's wait cannot pass, when users are finite.
-    most_variance: Option<f64>,
+    /// How much of an open queue's variance is left when the users are finite.
+    finite: f64,
     /// Whether the classes' demands differ, which the model takes to mean that they share a processor.
     shared: bool,
 }
@@ -265,44 +265,33 @@ struct Queue {
 impl Queue {
     fn at(model: &Model, offered: &Offered, prediction: &Prediction, place: usize) -> Self {
         let station = &model.stations[place];
-        let all_closed =
-            (0..model.classes.len()).all(|class| offered.class_users(model, class).is_some());
-        // A long queue varies by the users who are elsewhere, and by the service of those ahead:
-        // one mean service time squared for each, near enough.
-        let service = stats::dot(&prediction.throughputs, &station.demands)
-            / (prediction.throughput() * station.peak());
-        let dispersion = station
-            .variability()
-            .map_or(1.0, |variability| variability.dispersion().max(1.0));
-        let demands = || {
-            station
-                .demands
-                .iter()
-                .copied()
-                .filter(|&demand| demand > 0.0)
-        };
+        let chance_of_waiting = chance_of_waiting(prediction.utilizations[place], station.peak()).max(1e-6);
+        let jobs = prediction.solution.stations[place].queue_length.unwrap_or(0.0);
+        let waiting = (jobs - stats::dot(&prediction.throughputs, &station.demands)).max(0.0);
+        // In units of one service, an open queue's variance grows as its length squared, while
+        // that of a closed one stops near the number of users.
+        let open = waiting * waiting * (2.0 / chance_of_waiting - 1.0);
+        let dispersion = station.variability().map_or(1.0, |variability| variability.dispersion().max(1.0));
+        let all_closed = (0..model.classes.len()).all(|class| offered.class_users(model, class).is_some());
+        let most = offered.users(model).filter(|&users| all_closed && users > 0.0).map(|users| users * dispersion);
+        let demands = || station.demands.iter().copied().filter(|&demand| demand > 0.0);
         Self {
-            chance_of_waiting: chance_of_waiting(prediction.utilizations[place], station.peak())
-                .max(1e-6),
-            most_variance: offered
-                .users(model)
-                .filter(|_| all_closed)
-                .map(|users| users * dispersion * service * service),
+            chance_of_waiting,
+            finite: most.map_or(1.0, |most| most / (most + open)),
             shared: demands().fold(0.0, f64::max) > 1.5 * demands().fold(f64::INFINITY, f64::min),
         }
     }
 
+    /// Exact for an open exponential queue, served in turn or sharing one processor (Coffman,
+    /// Muntz and Trotter, Waiting Time Distributions for Processor-Sharing Systems, 1970).
     fn variance(&self, station: &StationModel, class: usize, residence: f64, scv: f64) -> f64 {
         let service = (station.demands[class] / station.lone_rate()).min(residence);
         let wait = residence - service;
-        let open = wait * wait * (2.0 / self.chance_of_waiting - 1.0);
-        let finite = self
-            .most_variance
-            .map_or(1.0, |most| most / (most + open).max(f64::MIN_POSITIVE));
         if self.shared {
-            residence * residence * scv + (1.0 + scv) * wait * wait * finite
+            let crowding = wait / (residence + service);
+            residence * residence * (scv + (1.0 + scv) * crowding * self.finite)
         } else {
-            service * service * scv + open * finite
+            service * service * scv + wait * wait * (2.0 / self.chance_of_waiting - 1.0) * self.finite
         }
     }
 }

@@ -22,7 +22,24 @@ pub struct Trial {
 
 impl Lab {
     pub fn new(name: &str) -> Self {
-        let recording = recording(name);
+        Self::of(name, recording(name))
+    }
+
+    /// The recording moved in time so that it ends now, for a daemon.
+    pub fn ending_now(name: &str) -> Self {
+        let mut recording = recording(name);
+        let now = jiff::Timestamp::now();
+        let shift = now.duration_since(recording.ends.parse().unwrap()).as_secs_f64().floor();
+        let moved = |line: &str| match line.rsplit_once(' ') {
+            Some((sample, time)) if !line.starts_with('#') => format!("{sample} {:.3}\n", time.parse::<f64>().unwrap() + shift),
+            _ => format!("{line}\n"),
+        };
+        recording.history = recording.history.lines().map(moved).collect();
+        recording.ends = now.to_string();
+        Self::of(name, recording)
+    }
+
+    fn of(name: &str, recording: Recording) -> Self {
         let prometheus = Prometheus::with_history(&recording.history);
         let folder = Folder::default();
         let config = json!({

@@ -1,0 +1,13 @@
+//! From history to forecast, through the binary. Expected values come from closed forms, from
+//! simulation, and from what the lab's programs were measured to do.
+
+mod bursts;
+mod command;
+mod curves;
+mod demo;
+mod growth;
+mod hostile;
+mod lab;
+mod laws;
+mod production;
+mod scene;
