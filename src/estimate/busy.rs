@@ -13,7 +13,7 @@ const CLEAR_BACKGROUND: f64 = 3.0;
 const LOOSE: f64 = 2.0;
 const TIGHT: f64 = 0.002;
 
-pub fn samples<'a>(steps: &[&'a Step], station: usize) -> Vec<Sample<'a>> {
+fn samples<'a>(steps: &[&'a Step], station: usize) -> Vec<Sample<'a>> {
     let sample = |step: &&'a Step| {
         step.stations[station].busy.map(|value| Sample {
             throughputs: &step.throughputs,
@@ -25,7 +25,18 @@ pub fn samples<'a>(steps: &[&'a Step], station: usize) -> Vec<Sample<'a>> {
 
 /// Demands, and a background if the data clearly show one.
 pub fn fit(steps: &[&Step], station: usize, variety: &Variety, robust: bool) -> Option<Regression> {
-    let samples = samples(steps, station);
+    let raw = samples(steps, station);
+    let runs = if robust { Vec::new() } else { averaged(&raw) };
+    let samples = if robust {
+        raw
+    } else {
+        runs.iter()
+            .map(|(throughputs, value)| Sample {
+                throughputs,
+                value: *value,
+            })
+            .collect()
+    };
     let plain_ratio = Assumptions {
         split: &variety.split,
         split_error: if variety.mix_varies { LOOSE } else { TIGHT },
@@ -58,6 +69,22 @@ pub fn fit(steps: &[&Step], station: usize, variety: &Variety, robust: bool) -> 
     })
 }
 
+/// Means over runs of samples. A burst holds users up, so it lowers throughput as it raises busy
+/// time, and step by step that would pass for less demand and more background.
+fn averaged(samples: &[Sample]) -> Vec<(Vec<f64>, f64)> {
+    let run = |run: &[Sample]| {
+        let mean =
+            |value: &dyn Fn(&Sample) -> f64| run.iter().map(value).sum::<f64>() / run.len() as f64;
+        let throughputs =
+            (0..run[0].throughputs.len()).map(|class| mean(&|sample| sample.throughputs[class]));
+        (throughputs.collect(), mean(&|sample| sample.value))
+    };
+    samples
+        .chunks((samples.len() / 32).max(1))
+        .map(run)
+        .collect()
+}
+
 /// The mean time that a step's requests would spend at the station, by the fit.
 pub fn residence_time(step: &Step, station: usize, fit: &Regression) -> f64 {
     let (work, servers) = (
@@ -82,6 +109,7 @@ pub fn fit_since_release(
     steps: &[&Step],
     station: usize,
     before: &Regression,
+    robust: bool,
 ) -> Option<Regression> {
     let variety = Variety::of(steps);
     let samples = samples(steps, station);
@@ -90,7 +118,7 @@ pub fn fit_since_release(
         split: &split,
         split_error: if variety.mix_varies { 0.5 } else { TIGHT },
         constant: Constant::Known(before.constant),
-        robust: true,
+        robust,
     };
     if variety.load_varies {
         let own = Regression::fit(

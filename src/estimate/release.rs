@@ -31,7 +31,7 @@ pub fn find(steps: &[&Step], station: usize, whole: &Regression) -> Option<Relea
     let mut latest = find_one(steps, station, whole)?;
     for _ in 0..3 {
         let since = &steps[steps.partition_point(|step| step.time < latest.time)..];
-        let later = busy::fit_since_release(since, station, &latest.before)
+        let later = busy::fit_since_release(since, station, &latest.before, true)
             .filter(|_| span(since) > 2.0 * LASTING)
             .and_then(|fit| find_one(since, station, &fit));
         match later {
@@ -97,6 +97,12 @@ fn find_one(steps: &[&Step], station: usize, whole: &Regression) -> Option<Relea
     let shifts = Shift::all(steps, station, &before);
     let start = likeliest_jump(&shifts, lasting)?;
     let size = lasting_shift(&shifts, start)?;
+    // A short job at the very end can carry a longer stretch's median.
+    let level = stats::median(shifts[..start].iter().map(|shift| shift.size))?;
+    let start = (start..shifts.len()).find(|&step| (shifts[step].size - level) / size > 0.5)?;
+    if shifts.last()?.time - shifts[start - 1].time < lasting {
+        return None;
+    }
     let release = Release {
         time: shifts[start].time,
         before,

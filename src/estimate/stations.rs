@@ -161,6 +161,7 @@ impl Fitter<'_> {
                 &self.steps[self.steps.partition_point(|step| step.time < release.time)..],
                 place,
                 &release.before,
+                !bursty,
             )
         {
             findings.warnings.push(format!(

@@ -48,6 +48,7 @@ impl Basis {
             predictor,
             &forecaster.judge,
             forecaster.trend,
+            !question.changes.is_empty(),
             &mut warnings,
         )?;
         let mut forecasts = Vec::new();

@@ -44,8 +44,11 @@ impl Extremes {
             let error = station.demand_error.hypot(mix_error(model, place, &mix));
             let (slow, fast) = (&mut slow.stations[place], &mut fast.stations[place]);
             // A curve's own band holds its drift.
-let beyond = if station.curve.is_none() { beyond } else { 0.0 };
-let (slower, faster) = (Z_90 * error + DRIFT_SLOWER * beyond, Z_90 * error + DRIFT_FASTER * beyond);
+            let beyond = if station.curve.is_none() { beyond } else { 0.0 };
+            let (slower, faster) = (
+                Z_90 * error + DRIFT_SLOWER * beyond,
+                Z_90 * error + DRIFT_FASTER * beyond,
+            );
             slow.demands
                 .iter_mut()
                 .for_each(|demand| *demand *= slower.exp());

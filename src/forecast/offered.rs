@@ -70,10 +70,13 @@ impl Offered {
             Scenario::UsersByClass(shares) => Self::by_class(model, shares)?,
             Scenario::Load(factor) => Self::scaled(model, *factor),
             Scenario::Rate(rate) => Self {
-                amounts: model.throughputs(),
+                amounts: model
+                    .classes
+                    .iter()
+                    .map(|class| class.throughput / model.throughput() * rate)
+                    .collect(),
                 all_open: true,
-            }
-            .times(rate / model.throughput()),
+            },
             Scenario::Horizon { .. } => Self::today(model),
         };
         if offered.users(model) > Some(f64::from(limits::USERS)) {

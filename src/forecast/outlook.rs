@@ -19,6 +19,7 @@ pub fn capacity(
     predictor: Predictor,
     judge: &Judge,
     trend: Option<&Trend>,
+    changed: bool,
     warnings: &mut Vec<String>,
 ) -> Result<(Limits, Capacity), Refusal> {
     let model = predictor.model;
@@ -33,10 +34,19 @@ pub fn capacity(
     // An objective that the measurements themselves broke is a limit, whatever the curve does later.
     let limit_seen = judge.objective.response_time.is_some() && at_limit.extrapolation(model) < 1.0;
     let lower_bound = !station.has_ceiling() && !limit_seen;
-    let low = if station.has_ceiling() {
-        low
+    // What was seen proves nothing about a changed model.
+    let proven = if changed {
+        proven(model, &best).at_most(&low)
     } else {
-        low.at_most(&proven(model, &best))
+        proven(model, &best)
+    };
+    let low = match (lower_bound, station.has_ceiling()) {
+        (true, _) => proven,
+        (false, false) => Limits {
+            ceiling: proven.ceiling,
+            ..low
+        },
+        (false, true) => low,
     };
     if !station.has_ceiling() {
         warnings.push(format!(

@@ -265,16 +265,31 @@ struct Queue {
 impl Queue {
     fn at(model: &Model, offered: &Offered, prediction: &Prediction, place: usize) -> Self {
         let station = &model.stations[place];
-        let chance_of_waiting = chance_of_waiting(prediction.utilizations[place], station.peak()).max(1e-6);
-        let jobs = prediction.solution.stations[place].queue_length.unwrap_or(0.0);
+        let chance_of_waiting =
+            chance_of_waiting(prediction.utilizations[place], station.peak()).max(1e-6);
+        let jobs = prediction.solution.stations[place]
+            .queue_length
+            .unwrap_or(0.0);
         let waiting = (jobs - stats::dot(&prediction.throughputs, &station.demands)).max(0.0);
         // In units of one service, an open queue's variance grows as its length squared, while
         // that of a closed one stops near the number of users.
         let open = waiting * waiting * (2.0 / chance_of_waiting - 1.0);
-        let dispersion = station.variability().map_or(1.0, |variability| variability.dispersion().max(1.0));
-        let all_closed = (0..model.classes.len()).all(|class| offered.class_users(model, class).is_some());
-        let most = offered.users(model).filter(|&users| all_closed && users > 0.0).map(|users| users * dispersion);
-        let demands = || station.demands.iter().copied().filter(|&demand| demand > 0.0);
+        let dispersion = station
+            .variability()
+            .map_or(1.0, |variability| variability.dispersion().max(1.0));
+        let all_closed =
+            (0..model.classes.len()).all(|class| offered.class_users(model, class).is_some());
+        let most = offered
+            .users(model)
+            .filter(|&users| all_closed && users > 0.0)
+            .map(|users| users * dispersion);
+        let demands = || {
+            station
+                .demands
+                .iter()
+                .copied()
+                .filter(|&demand| demand > 0.0)
+        };
         Self {
             chance_of_waiting,
             finite: most.map_or(1.0, |most| most / (most + open)),
@@ -291,7 +306,8 @@ impl Queue {
             let crowding = wait / (residence + service);
             residence * residence * (scv + (1.0 + scv) * crowding * self.finite)
         } else {
-            service * service * scv + wait * wait * (2.0 / self.chance_of_waiting - 1.0) * self.finite
+            service * service * scv
+                + wait * wait * (2.0 / self.chance_of_waiting - 1.0) * self.finite
         }
     }
 }

@@ -95,7 +95,12 @@ impl Trend {
                 .collect();
             let slopes = slopes(&even, peaks.len() >= 2 * WEEK);
             let (slope, spread) = stats::centre_and_spread(&slopes)?;
-            let slope = if significant { slope } else { 0.0 };
+            // A mean that discounts outliers is steadier than the median when the pairs are few.
+            let trust =
+                |other: f64| stats::cauchy_weight((other - slope) / spread.max(f64::MIN_POSITIVE));
+            let slope = stats::weighted_mean(slopes.iter().map(|&other| (other, trust(other))))
+                .filter(|_| significant)
+                .unwrap_or(0.0);
             let level = stats::median(even.iter().map(|peak| peak.value - slope * peak.middle()))?;
             let (level, unit) = if compound {
                 (level.exp(), 1.0)

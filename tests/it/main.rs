@@ -2,6 +2,7 @@
 
 mod check;
 mod examples;
+mod forecast;
 mod presets;
 mod queueing;
 mod solve;

@@ -23,11 +23,20 @@ struct Server {
 impl Server {
     /// One request in twenty takes 105 ms, in runs of ten, and the rest 5 ms: 10 ms on average.
     fn bursty() -> Self {
-        Self { random: fastrand::Rng::with_seed(1), means: [0.005, 0.105], leaving: [0.1 / 19.0, 0.1], phase: 0, jobs: 0 }
+        Self {
+            random: fastrand::Rng::with_seed(1),
+            means: [0.005, 0.105],
+            leaving: [0.1 / 19.0, 0.1],
+            phase: 0,
+            jobs: 0,
+        }
     }
 
     fn exponential() -> Self {
-        Self { means: [0.01; 2], ..Self::bursty() }
+        Self {
+            means: [0.01; 2],
+            ..Self::bursty()
+        }
     }
 
     /// Throughput, response time and busy share over `length` seconds.
@@ -35,7 +44,11 @@ impl Server {
         let (mut left, mut completions, mut waiting, mut busy) = (length, 0.0, 0.0, 0.0);
         loop {
             let arriving = f64::from(users.saturating_sub(self.jobs)) / THINK_TIME;
-            let serving = if self.jobs > 0 { 1.0 / self.means[self.phase] } else { 0.0 };
+            let serving = if self.jobs > 0 {
+                1.0 / self.means[self.phase]
+            } else {
+                0.0
+            };
             let pause = (-(1.0 - self.random.f64()).ln() / (arriving + serving)).min(left);
             waiting += pause * f64::from(self.jobs);
             busy += pause * f64::from(self.jobs.min(1));
@@ -54,9 +67,13 @@ impl Server {
 }
 
 fn scene(mut server: Server) -> Scene {
-    let scene = Scene::new(["x", "r", "busy"], HISTORY, WINDOW, |elapsed| server.run(daily(3.0 * elapsed, 15.0, 45.0) as u32, WINDOW));
+    let scene = Scene::new(["x", "r", "busy"], HISTORY, WINDOW, |elapsed| {
+        server.run(daily(3.0 * elapsed, 15.0, 45.0) as u32, WINDOW)
+    });
     let class = json!({"name": "web", "throughput": "x", "think_time": THINK_TIME});
-    scene.with("/classes", json!([class])).with("/stations/0/servers", json!(1))
+    scene
+        .with("/classes", json!([class]))
+        .with("/stations/0/servers", json!(1))
 }
 
 fn estimating(scene: Scene) -> Scene {
@@ -66,7 +83,11 @@ fn estimating(scene: Scene) -> Scene {
 #[test]
 fn estimated_bursts_more_than_halve_the_error() {
     let [throughput, response_time, _] = Server::bursty().run(90, 40_000.0);
-    let errors = |report: &Value| [("throughput", throughput), ("response_time", response_time)].map(|(figure, measured)| (at(report, &format!("/forecasts/0/{figure}")) / measured - 1.0).abs());
+    let errors = |report: &Value| {
+        [("throughput", throughput), ("response_time", response_time)].map(|(figure, measured)| {
+            (at(report, &format!("/forecasts/0/{figure}")) / measured - 1.0).abs()
+        })
+    };
     let means_only = errors(&scene(Server::bursty()).forecast(&["--users", "90"]));
     let timed = |scene: Scene| scene.with("/classes/0/response_time", json!("r"));
     for scene in [scene(Server::bursty()), timed(scene(Server::bursty()))] {
@@ -76,14 +97,20 @@ fn estimated_bursts_more_than_halve_the_error() {
         // scv 10.5 and a decay of 17/19 give I = 10.5 + 9.5 × 8.5.
         assert_near(at(&report, "/stations/db/index_of_dispersion"), 91.25, 0.25);
         let ours = errors(&report);
-        assert!(ours[0] < means_only[0] / 2.0 && ours[1] < means_only[1] / 2.0, "{ours:?} against {means_only:?}");
+        assert!(
+            ours[0] < means_only[0] / 2.0 && ours[1] < means_only[1] / 2.0,
+            "{ours:?} against {means_only:?}"
+        );
     }
 }
 
 #[test]
 fn an_exponential_server_is_left_alone() {
     let report = estimating(scene(Server::exponential())).forecast(&[]);
-    assert_eq!((&report["method"], at(&report, "/stations/db/scv")), (&json!("exact"), 1.0));
+    assert_eq!(
+        (&report["method"], at(&report, "/stations/db/scv")),
+        (&json!("exact"), 1.0)
+    );
     assert_near(at(&report, "/stations/db/index_of_dispersion"), 1.0, 0.2);
 }
 
@@ -95,7 +122,11 @@ fn drift_and_skewed_scrapes_are_reported_and_not_used() {
             let [rate, time, busy] = server.run(40, WINDOW);
             // What a late scrape adds to one window, the next one lacks.
             let owed = std::mem::replace(&mut late, noise.on(busy, skew) - busy);
-            [rate, time, busy * (1.0 + drift * (elapsed / 3000.0).sin()) + late - owed]
+            [
+                rate,
+                time,
+                busy * (1.0 + drift * (elapsed / 3000.0).sin()) + late - owed,
+            ]
         });
         let report = estimating(scene.with("/stations/0/servers", json!(1))).forecast(&[]);
         assert_says(&report["warnings"], "has not settled");
@@ -110,7 +141,10 @@ fn a_configured_scv_gives_the_pollaczek_khinchine_response_time() {
         let rate = daily(3.0 * elapsed, 10.0, 50.0);
         [rate, truth(rate), 0.01 * rate]
     });
-    let report = scene.with("/stations/0/servers", json!(1)).with("/stations/0/scv", json!(9)).forecast(&["--rate", "80"]);
+    let report = scene
+        .with("/stations/0/servers", json!(1))
+        .with("/stations/0/scv", json!(9))
+        .forecast(&["--rate", "80"]);
     assert_ok(&report);
     assert_near(at(&report, "/forecasts/0/response_time"), truth(80.0), 0.02);
 }

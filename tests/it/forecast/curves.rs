@@ -2,17 +2,33 @@
 
 use serde_json::{Value, json};
 
-use super::scene::{DAY, Noise, Scene, assert_ok, assert_says, at, closed, daily, open_response_time};
+use super::scene::{
+    DAY, Noise, Scene, assert_ok, assert_says, at, closed, daily, open_response_time,
+};
 use crate::support::{Folder, assert_near, loadcast};
 
 fn load_test(header: &str, rows: impl IntoIterator<Item = String>, flags: &[&str]) -> Value {
     let folder = Folder::default();
-    let file = folder.write("test.csv", format!("{header}\n{}\n", rows.into_iter().collect::<Vec<_>>().join("\n")));
-    loadcast(&[&["forecast", "--csv", &file, "--output", "json"], flags].concat()).json()["systems"][0].take()
+    let file = folder.write(
+        "test.csv",
+        format!(
+            "{header}\n{}\n",
+            rows.into_iter().collect::<Vec<_>>().join("\n")
+        ),
+    );
+    loadcast(&[&["forecast", "--csv", &file, "--output", "json"], flags].concat()).json()["systems"]
+        [0]
+    .take()
 }
 
 fn of_throughput(levels: &[u32], rate: impl Fn(f64) -> f64, flags: &[&str]) -> Value {
-    load_test("users,throughput", levels.iter().map(|&users| format!("{users},{}", rate(f64::from(users)))), flags)
+    load_test(
+        "users,throughput",
+        levels
+            .iter()
+            .map(|&users| format!("{users},{}", rate(f64::from(users)))),
+        flags,
+    )
 }
 
 /// Peaks at √(0.97 / 0.0002) = 70 jobs.
@@ -22,7 +38,11 @@ fn usl(jobs: f64) -> f64 {
 
 #[test]
 fn a_test_that_starts_at_twenty_users_fits() {
-    let report = of_throughput(&[20, 30, 40, 60, 80, 100], usl, &["--users", "50", "--users", "130"]);
+    let report = of_throughput(
+        &[20, 30, 40, 60, 80, 100],
+        usl,
+        &["--users", "50", "--users", "130"],
+    );
     assert_ok(&report);
     assert_near(at(&report, "/forecasts/0/throughput"), usl(50.0), 0.02);
     assert_near(at(&report, "/forecasts/1/throughput"), usl(130.0), 0.08);
@@ -32,7 +52,11 @@ fn a_test_that_starts_at_twenty_users_fits() {
 #[test]
 fn advice_stops_at_the_peak_of_a_falling_curve() {
     let levels = [1, 10, 20, 40, 60, 80, 120, 160, 240];
-    let report = of_throughput(&levels, usl, &["--max-response-time", "10s", "--users", "200"]);
+    let report = of_throughput(
+        &levels,
+        usl,
+        &["--max-response-time", "10s", "--users", "200"],
+    );
     assert_near(at(&report, "/capacity/max_users"), 70.0, 0.15);
     assert_near(at(&report, "/forecasts/0/throughput"), usl(200.0), 0.03);
     assert_eq!(report["forecasts"][0]["meets_objective"], false);
@@ -53,7 +77,14 @@ fn the_curve_follows_a_shape_that_no_family_has() {
 fn a_curve_that_has_not_bent_gives_at_least() {
     let report = of_throughput(&[1, 2, 4, 8, 16], |users| 99.0 * users + 1.0, &[]);
     let capacity = &report["capacity"];
-    assert_eq!([&capacity["max_throughput"], &capacity["max_users"], &capacity["headroom"]], [&Value::Null; 3]);
+    assert_eq!(
+        [
+            &capacity["max_throughput"],
+            &capacity["max_users"],
+            &capacity["headroom"]
+        ],
+        [&Value::Null; 3]
+    );
     assert_says(&report["summary"], "at least 16 users");
 }
 
@@ -61,11 +92,20 @@ fn a_curve_that_has_not_bent_gives_at_least() {
 fn a_test_with_think_time_is_fitted_through_the_queue() {
     let truth = |users| closed(users, 1.0, |jobs| 50.0 * jobs.min(4.0));
     let levels = [20, 60, 100, 140, 180, 220, 260];
-    let full = levels.map(|users| format!("{users},{},{}", truth(users).0, 1000.0 * truth(users).1));
+    let full =
+        levels.map(|users| format!("{users},{},{}", truth(users).0, 1000.0 * truth(users).1));
     let bare = levels.map(|users| format!("{users},{}", truth(users).0));
     for report in [
-        load_test("VUs,Requests/s,Latency (ms)", full, &["--users", "400", "--users", "160"]),
-        load_test("users,tps", bare, &["--users", "400", "--users", "160", "--think-time", "1s"]),
+        load_test(
+            "VUs,Requests/s,Latency (ms)",
+            full,
+            &["--users", "400", "--users", "160"],
+        ),
+        load_test(
+            "users,tps",
+            bare,
+            &["--users", "400", "--users", "160", "--think-time", "1s"],
+        ),
     ] {
         assert_near(at(&report, "/classes/all/think_time"), 1.0, 0.01);
         assert_near(at(&report, "/forecasts/0/throughput"), truth(400).0, 0.04);
@@ -87,7 +127,12 @@ fn amdahl_day() -> (Scene, impl Fn(u32) -> (f64, f64)) {
     let scene = Scene::new(["x", "r", "users", "jobs"], DAY, 300.0, |elapsed| {
         let users = daily(elapsed, 20.0, 240.0).round();
         let (rate, time) = truth(users as u32);
-        [noise.on(rate, 0.01), noise.on(time, 0.03), users, noise.on(rate * time, 0.03)]
+        [
+            noise.on(rate, 0.01),
+            noise.on(time, 0.03),
+            users,
+            noise.on(rate * time, 0.03),
+        ]
     });
     (scene.with("/classes/0/users", json!("users")), truth)
 }
@@ -96,9 +141,15 @@ fn amdahl_day() -> (Scene, impl Fn(u32) -> (f64, f64)) {
 fn averages_give_the_curve_without_counting_the_queue_twice() {
     for stations in [json!([]), json!([{"name": "db", "in_flight": "jobs"}])] {
         let (scene, truth) = amdahl_day();
-        let report = scene.with("/stations", stations).forecast(&["--users", "200", "--users", "350"]);
+        let report = scene
+            .with("/stations", stations)
+            .forecast(&["--users", "200", "--users", "350"]);
         assert_ok(&report);
-        assert_near(at(&report, "/forecasts/0/response_time"), truth(200).1, 0.04);
+        assert_near(
+            at(&report, "/forecasts/0/response_time"),
+            truth(200).1,
+            0.04,
+        );
         assert_near(at(&report, "/forecasts/1/throughput"), truth(350).0, 0.06);
     }
 }
@@ -111,7 +162,11 @@ fn a_pool_that_nobody_watches_is_named_and_modelled() {
         let truth = |rate: f64| open_response_time(0.01, 4, 0.01 * rate) + 1.0 / (200.0 - rate);
         let scene = Scene::new(["x", "r", "busy"], DAY, 300.0, |elapsed| {
             let rate = daily(elapsed, 20.0, 150.0);
-            [noise.on(rate, 0.01), noise.on(truth(rate), 0.04), noise.on(0.01 * rate, 0.03)]
+            [
+                noise.on(rate, 0.01),
+                noise.on(truth(rate), 0.04),
+                noise.on(0.01 * rate, 0.03),
+            ]
         });
         let report = scene.forecast(&["--rate", "170"]);
         assert_says(&report["warnings"], "a bottleneck is not being watched");

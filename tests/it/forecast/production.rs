@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::scene::{DAY, HOUR, Noise, Scene, assert_ok, assert_says, at, daily, open_response_time};
+use super::scene::{
+    DAY, HOUR, Noise, Scene, assert_ok, assert_says, at, daily, open_response_time,
+};
 use crate::support::assert_near;
 
 const DEMAND: &str = "/stations/db/demand/web";
@@ -11,8 +13,16 @@ const SEEDS: std::ops::Range<u64> = 0..5;
 /// A noisy reading of the system at `rate`.
 fn reading(noise: &mut Noise, rate: f64, demand: f64, background: f64) -> [f64; 3] {
     let busy = demand * rate + background;
-    let response_time = if rate > 0.0 { open_response_time(demand, 4, busy) } else { f64::NAN };
-    [noise.on(rate, 0.02), noise.on(response_time, 0.05), noise.on(busy, 0.04)]
+    let response_time = if rate > 0.0 {
+        open_response_time(demand, 4, busy)
+    } else {
+        f64::NAN
+    };
+    [
+        noise.on(rate, 0.02),
+        noise.on(response_time, 0.05),
+        noise.on(busy, 0.04),
+    ]
 }
 
 fn day(seed: u64, mut system: impl FnMut(f64) -> (f64, f64, f64)) -> Scene {
@@ -42,11 +52,21 @@ fn halved_replicas_keep_the_demand_and_halve_the_capacity() {
     for seed in SEEDS {
         let mut noise = Noise::new(seed);
         let scene = Scene::new(["x", "r", "busy", "replicas"], DAY, 300.0, |elapsed| {
-            let (rate, servers) = (daily(elapsed, 30.0, 140.0), if elapsed < 0.6 * DAY { 4 } else { 2 });
+            let (rate, servers) = (
+                daily(elapsed, 30.0, 140.0),
+                if elapsed < 0.6 * DAY { 4 } else { 2 },
+            );
             let response_time = open_response_time(0.01, servers, 0.01 * rate);
-            [noise.on(rate, 0.02), noise.on(response_time, 0.05), noise.on(0.01 * rate, 0.04), f64::from(servers)]
+            [
+                noise.on(rate, 0.02),
+                noise.on(response_time, 0.05),
+                noise.on(0.01 * rate, 0.04),
+                f64::from(servers),
+            ]
         });
-        let report = scene.with("/stations/0/servers", json!("replicas")).forecast(&[]);
+        let report = scene
+            .with("/stations/0/servers", json!("replicas"))
+            .forecast(&[]);
         assert_ok(&report);
         assert_near(at(&report, DEMAND), 0.01, 0.03);
         assert_near(at(&report, "/capacity/max_throughput"), 200.0, 0.03);
@@ -57,7 +77,10 @@ fn halved_replicas_keep_the_demand_and_halve_the_capacity() {
 fn a_release_an_hour_ago_gives_the_new_demand_and_its_time() {
     for seed in SEEDS {
         let demand = |elapsed| if elapsed < 23.0 * HOUR { 0.01 } else { 0.015 };
-        let report = day(seed, |elapsed| (daily(elapsed, 50.0, 200.0), demand(elapsed), 0.0)).forecast(&[]);
+        let report = day(seed, |elapsed| {
+            (daily(elapsed, 50.0, 200.0), demand(elapsed), 0.0)
+        })
+        .forecast(&[]);
         assert_ok(&report);
         assert_near(at(&report, DEMAND), 0.015, 0.07);
         assert_says(&report["warnings"], "2026-01-05T23:00:00Z");
@@ -68,7 +91,10 @@ fn a_release_an_hour_ago_gives_the_new_demand_and_its_time() {
 fn a_small_release_at_noon_is_found_too() {
     for seed in SEEDS {
         let demand = |elapsed| if elapsed < 13.0 * HOUR { 0.01 } else { 0.008 };
-        let report = day(seed, |elapsed| (daily(elapsed, 50.0, 200.0), demand(elapsed), 0.2)).forecast(&[]);
+        let report = day(seed, |elapsed| {
+            (daily(elapsed, 50.0, 200.0), demand(elapsed), 0.2)
+        })
+        .forecast(&[]);
         assert_near(at(&report, DEMAND), 0.008, 0.05);
         assert_says(&report["warnings"], "release");
     }
@@ -77,7 +103,10 @@ fn a_small_release_at_noon_is_found_too() {
 #[test]
 fn idle_nights_show_the_background() {
     for seed in SEEDS {
-        let report = day(seed, |elapsed| (daily(elapsed, -120.0, 220.0).max(0.0), 0.01, 0.3)).forecast(&[]);
+        let report = day(seed, |elapsed| {
+            (daily(elapsed, -120.0, 220.0).max(0.0), 0.01, 0.3)
+        })
+        .forecast(&[]);
         assert_ok(&report);
         assert_near(at(&report, DEMAND), 0.01, 0.05);
         assert_near(at(&report, "/capacity/max_throughput"), 370.0, 0.04);
@@ -87,8 +116,17 @@ fn idle_nights_show_the_background() {
 #[test]
 fn a_backup_job_is_no_demand_whenever_it_runs() {
     for start in [2.0, 11.75, 17.0, 23.5] {
-        let job = |elapsed| if (start * HOUR..(start + 0.5) * HOUR).contains(&elapsed) { 1.5 } else { 0.0 };
-        let report = day(1, |elapsed| (daily(elapsed, 40.0, 200.0), 0.01, job(elapsed))).forecast(&[]);
+        let job = |elapsed| {
+            if (start * HOUR..(start + 0.5) * HOUR).contains(&elapsed) {
+                1.5
+            } else {
+                0.0
+            }
+        };
+        let report = day(1, |elapsed| {
+            (daily(elapsed, 40.0, 200.0), 0.01, job(elapsed))
+        })
+        .forecast(&[]);
         assert_ok(&report);
         assert_near(at(&report, DEMAND), 0.01, 0.05);
     }
@@ -110,10 +148,20 @@ fn two_classes(report_share: impl Fn(f64) -> f64) -> Scene {
     let mut noise = Noise::new(7);
     let scene = Scene::new(["x1", "r1", "x2", "r2", "busy"], DAY, 300.0, |elapsed| {
         let total = daily(elapsed, 40.0, 200.0);
-        let (browse, report) = (total * (1.0 - report_share(elapsed)), total * report_share(elapsed));
+        let (browse, report) = (
+            total * (1.0 - report_share(elapsed)),
+            total * report_share(elapsed),
+        );
         let busy = 0.005 * browse + 0.03 * report;
-        let [first, second] = [0.005, 0.03].map(|demand| noise.on(open_response_time(demand, 4, busy), 0.05));
-        [noise.on(browse, 0.01), first, noise.on(report, 0.01), second, noise.on(busy, 0.03)]
+        let [first, second] =
+            [0.005, 0.03].map(|demand| noise.on(open_response_time(demand, 4, busy), 0.05));
+        [
+            noise.on(browse, 0.01),
+            first,
+            noise.on(report, 0.01),
+            second,
+            noise.on(busy, 0.03),
+        ]
     });
     let classes = json!([
         {"name": "browse", "throughput": "x1", "response_time": "r1"},
@@ -138,9 +186,14 @@ fn a_fixed_mix_is_split_by_response_times_with_a_wider_interval_and_a_warning() 
 
 #[test]
 fn three_samples_are_no_forecast() {
-    let scene = Scene::new(["x", "r", "busy"], 900.0, 300.0, |elapsed| [100.0 + elapsed / 10.0, 0.01, 1.0 + elapsed / 1000.0]);
+    let scene = Scene::new(["x", "r", "busy"], 900.0, 300.0, |elapsed| {
+        [100.0 + elapsed / 10.0, 0.01, 1.0 + elapsed / 1000.0]
+    });
     let report = scene.run("forecast", &["--output", "json"]).exits(1).json()["systems"][0].take();
-    assert_eq!((&report["status"], &report["capacity"]), (&json!("failed"), &Value::Null));
+    assert_eq!(
+        (&report["status"], &report["capacity"]),
+        (&json!("failed"), &Value::Null)
+    );
     assert_says(&report["reason"], "station `db` has too few samples");
 }
 
@@ -148,7 +201,8 @@ fn three_samples_are_no_forecast() {
 fn busy_time_counted_twice_is_not_ok() {
     let mut noise = Noise::new(3);
     let scene = Scene::new(["x", "r", "busy"], DAY, 300.0, |elapsed| {
-        let [rate, response_time, busy] = reading(&mut noise, daily(elapsed, 100.0, 280.0), 0.01, 0.0);
+        let [rate, response_time, busy] =
+            reading(&mut noise, daily(elapsed, 100.0, 280.0), 0.01, 0.0);
         [rate, response_time, 2.0 * busy]
     });
     let report = scene.forecast(&[]);
@@ -161,7 +215,15 @@ fn busy_time_counted_twice_is_not_ok() {
 fn a_signal_that_fell_silent_is_stale_not_zero() {
     let scene = Scene::new(["x", "r", "busy"], DAY, 300.0, |elapsed| {
         let rate = daily(elapsed, 40.0, 200.0);
-        [rate, open_response_time(0.01, 4, 0.01 * rate), if elapsed < 20.0 * HOUR { 0.01 * rate } else { f64::NAN }]
+        [
+            rate,
+            open_response_time(0.01, 4, 0.01 * rate),
+            if elapsed < 20.0 * HOUR {
+                0.01 * rate
+            } else {
+                f64::NAN
+            },
+        ]
     });
     let report = scene.forecast(&[]);
     assert_eq!(report["status"], "degraded");
@@ -173,7 +235,13 @@ fn a_signal_that_fell_silent_is_stale_not_zero() {
 fn the_busy_time_of_another_service_is_not_ok() {
     for seed in SEEDS {
         let mut noise = Noise::new(seed);
-        let scene = Scene::new(["x", "r", "busy"], DAY, 300.0, |elapsed| [daily(elapsed, 40.0, 200.0), noise.on(0.02, 0.05), noise.on(1.5, 0.1)]);
+        let scene = Scene::new(["x", "r", "busy"], DAY, 300.0, |elapsed| {
+            [
+                daily(elapsed, 40.0, 200.0),
+                noise.on(0.02, 0.05),
+                noise.on(1.5, 0.1),
+            ]
+        });
         let report = scene.forecast(&[]);
         assert_ne!(report["status"], "ok");
         assert_says(&report["reason"], "same service");

@@ -32,7 +32,9 @@ pub fn daily(elapsed: f64, low: f64, high: f64) -> f64 {
 
 /// The mean response time of an M/M/m queue in which `busy` servers are at work, by Erlang's formula.
 pub fn open_response_time(demand: f64, servers: u32, busy: f64) -> f64 {
-    let blocked = (1..=servers).fold(1.0, |blocked, server| busy * blocked / (f64::from(server) + busy * blocked));
+    let blocked = (1..=servers).fold(1.0, |blocked, server| {
+        busy * blocked / (f64::from(server) + busy * blocked)
+    });
     let servers = f64::from(servers);
     let waits = blocked / (1.0 - busy / servers * (1.0 - blocked));
     demand * (1.0 + waits / (servers - busy))
@@ -42,11 +44,18 @@ pub fn open_response_time(demand: f64, servers: u32, busy: f64) -> f64 {
 pub fn closed(users: u32, think_time: f64, rate: impl Fn(f64) -> f64) -> (f64, f64) {
     let mut logs = vec![0.0];
     for jobs in 1..=users {
-        logs.push(logs[logs.len() - 1] + (f64::from(users - jobs + 1) / think_time / rate(f64::from(jobs))).ln());
+        logs.push(
+            logs[logs.len() - 1]
+                + (f64::from(users - jobs + 1) / think_time / rate(f64::from(jobs))).ln(),
+        );
     }
     let top = logs.iter().copied().fold(f64::MIN, f64::max);
     let weights = || logs.iter().map(|log| (log - top).exp());
-    let jobs = weights().zip(0..).map(|(weight, jobs)| weight * f64::from(jobs)).sum::<f64>() / weights().sum::<f64>();
+    let jobs = weights()
+        .zip(0..)
+        .map(|(weight, jobs)| weight * f64::from(jobs))
+        .sum::<f64>()
+        / weights().sum::<f64>();
     let throughput = (f64::from(users) - jobs) / think_time;
     (throughput, jobs / throughput)
 }
@@ -60,10 +69,21 @@ pub struct Scene {
 impl Scene {
     /// A row every `step` seconds for `length` seconds; a NaN is a blank cell. The system starts
     /// with an open class `web` on the columns `x` and `r`, and a station `db` of four servers on `busy`.
-    pub fn new<const N: usize>(columns: [&str; N], length: f64, step: f64, mut row: impl FnMut(f64) -> [f64; N]) -> Self {
+    pub fn new<const N: usize>(
+        columns: [&str; N],
+        length: f64,
+        step: f64,
+        mut row: impl FnMut(f64) -> [f64; N],
+    ) -> Self {
         let mut text = format!("time,{}\n", columns.join(","));
         for elapsed in (0..(length / step) as u32).map(|rank| f64::from(rank) * step) {
-            let cells = row(elapsed).map(|value| if value.is_nan() { String::new() } else { value.to_string() });
+            let cells = row(elapsed).map(|value| {
+                if value.is_nan() {
+                    String::new()
+                } else {
+                    value.to_string()
+                }
+            });
             text += &format!("{},{}\n", START + elapsed, cells.join(","));
         }
         let folder = Folder::default();
@@ -81,7 +101,11 @@ impl Scene {
         let mut noise = Noise::new(seed);
         Self::new(["x", "r", "busy"], DAY, 300.0, |elapsed| {
             let rate = daily(elapsed, 40.0, 200.0);
-            [noise.on(rate, 0.01), noise.on(open_response_time(0.01, 4, 0.01 * rate), 0.04), noise.on(0.01 * rate, 0.03)]
+            [
+                noise.on(rate, 0.01),
+                noise.on(open_response_time(0.01, 4, 0.01 * rate), 0.04),
+                noise.on(0.01 * rate, 0.03),
+            ]
         })
     }
 
@@ -100,7 +124,9 @@ impl Scene {
 
     /// The system's part of the JSON, whatever the exit code.
     pub fn forecast(&self, flags: &[&str]) -> Value {
-        self.run("forecast", &[flags, &["--output", "json"]].concat()).json()["systems"][0].take()
+        self.run("forecast", &[flags, &["--output", "json"]].concat())
+            .json()["systems"][0]
+            .take()
     }
 }
 
@@ -108,7 +134,12 @@ impl Scene {
 #[track_caller]
 pub fn at(report: &Value, pointer: &str) -> f64 {
     let found = report.pointer(pointer).and_then(Value::as_f64);
-    found.unwrap_or_else(|| panic!("no number at {pointer}; {} {}", report["reason"], report["warnings"]))
+    found.unwrap_or_else(|| {
+        panic!(
+            "no number at {pointer}; {} {}",
+            report["reason"], report["warnings"]
+        )
+    })
 }
 
 #[track_caller]

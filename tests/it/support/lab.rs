@@ -29,9 +29,14 @@ impl Lab {
     pub fn ending_now(name: &str) -> Self {
         let mut recording = recording(name);
         let now = jiff::Timestamp::now();
-        let shift = now.duration_since(recording.ends.parse().unwrap()).as_secs_f64().floor();
+        let shift = now
+            .duration_since(recording.ends.parse().unwrap())
+            .as_secs_f64()
+            .floor();
         let moved = |line: &str| match line.rsplit_once(' ') {
-            Some((sample, time)) if !line.starts_with('#') => format!("{sample} {:.3}\n", time.parse::<f64>().unwrap() + shift),
+            Some((sample, time)) if !line.starts_with('#') => {
+                format!("{sample} {:.3}\n", time.parse::<f64>().unwrap() + shift)
+            }
             _ => format!("{line}\n"),
         };
         recording.history = recording.history.lines().map(moved).collect();
