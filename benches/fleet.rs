@@ -41,7 +41,7 @@ fn compare(systems: usize, histogram: bool) {
     let server = Prometheus::with_history(&history(systems, histogram));
     let folder = Folder::default();
     let config = format!(
-        "sources: {{main: {{prometheus: {{url: '{}'}}}}}}
+        "sources: {{main: {{prometheus: {{url: '{}', timeout: 10m}}}}}}
 systems:
   - name: fleet
     for_each: [service]

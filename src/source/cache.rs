@@ -9,6 +9,11 @@ use super::{Error, prometheus};
 /// Late scrapes and remote writes still change points this young, in milliseconds.
 const UNSETTLED: i64 = 120_000;
 
+/// A range that was not fetched is asked for in halves next time, down to these sizes, so that a
+/// fleet too large for one `timeout` still gets through.
+const MAX_HALVINGS: u32 = 4;
+const MIN_STEPS: usize = 30;
+
 #[derive(Default)]
 pub struct Cache {
     query: String,
@@ -16,12 +21,15 @@ pub struct Cache {
     matrix: Arc<Matrix>,
     /// The leading steps that need not be asked for again.
     settled: usize,
+    /// Refreshes in a row that did not finish.
+    unfinished: u32,
 }
 
 impl Cache {
     /// The answer to `query` on `grid`, if that is what was last fetched.
     pub fn fetched(&self, query: &str, grid: Grid) -> Option<Arc<Matrix>> {
-        (self.query == query && self.grid == grid && self.settled > 0).then(|| self.matrix.clone())
+        (self.query == query && self.grid == grid && self.settled > 0 && self.unfinished == 0)
+            .then(|| self.matrix.clone())
     }
 
     /// The answer to `query` on `grid`. Failing or being dropped midway loses nothing settled.
@@ -33,19 +41,21 @@ impl Cache {
     ) -> Result<Arc<Matrix>, Error> {
         self.move_to(query, grid);
         let matrix = Arc::make_mut(&mut self.matrix);
-        server.fill(matrix, query, grid, self.settled).await?;
+        let size = (grid.len >> self.unfinished.min(MAX_HALVINGS)).max(MIN_STEPS);
+        self.unfinished = self.unfinished.saturating_add(1);
+        server
+            .fill(matrix, query, grid, &mut self.settled, size)
+            .await?;
+        self.unfinished = 0;
         let mut newest = 0;
         matrix.series.retain(|_, values| {
             let last = values.iter().rposition(|value| !value.is_nan());
             newest = newest.max(last.unwrap_or(0));
             last.is_some()
         });
-        // A doubtful answer is asked for again, and so are empty steps at the end: a backlog of
-        // remote writes may yet fill them.
-        if matrix.warnings.is_empty() {
-            let tail = ((UNSETTLED / grid.step) as usize).min(grid.len / 4);
-            self.settled = newest.saturating_sub(tail.max(1));
-        }
+        // Empty steps at the end are asked for again: a backlog of remote writes may yet fill them.
+        let tail = ((UNSETTLED / grid.step) as usize).min(grid.len / 4);
+        self.settled = self.settled.min(newest.saturating_sub(tail.max(1)));
         Ok(self.matrix.clone())
     }
 

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::grid::{Grid, millis};
-use super::matrix::Matrix;
 use super::prometheus::Server;
 use super::{Error, now};
 use crate::config::preset::{self, Preset, Role};
@@ -86,9 +85,8 @@ async fn life(
         step,
         len: STEPS + 1,
     };
-    let mut matrix = Matrix::default();
     let query = format!("max(timestamp({selector}))");
-    server.fill(&mut matrix, &query, grid, 0).await?;
+    let matrix = server.range(&query, grid).await?;
     let times = || {
         matrix
             .series

@@ -86,14 +86,13 @@ impl Reader {
         let mut trial = Trial::of(Answers::on(grid, rate_interval, HashMap::new()));
         for query in self.system.queries() {
             let text = query.filled(self.system.step, rate_interval);
-            let mut matrix = Matrix::default();
-            let outcome = server.fill(&mut matrix, &text, grid, 0).await;
-            let is_empty = values(&matrix).next().is_none();
+            let outcome = server.range(&text, grid).await;
+            let is_empty = outcome.iter().flat_map(values).next().is_none();
             if outcome.is_ok() && !(is_empty && query.optional) {
                 let hints = absence::hints(server, &text, grid, is_empty).await?;
                 trial.hints.insert(query.clone(), hints);
             }
-            trial.record(query, text, outcome.map(|()| matrix))?;
+            trial.record(query, text, outcome)?;
         }
         Ok(trial)
     }

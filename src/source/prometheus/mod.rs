@@ -90,15 +90,25 @@ impl Server {
         }
     }
 
-    /// Writes the answer to `query` into `matrix`, for the steps of `grid` from `first` on.
+    /// The answer to `query` at every step of `grid`.
+    pub async fn range(&self, query: &str, grid: Grid) -> Result<Matrix, Error> {
+        let mut matrix = Matrix::default();
+        self.fill(&mut matrix, query, grid, &mut 0, MAX_STEPS)
+            .await?;
+        Ok(matrix)
+    }
+
+    /// Writes the answer to `query` into `matrix`, at most `size` steps a request. It starts at
+    /// step `next` of `grid`, and moves that past each part that came without a warning.
     pub async fn fill(
         &self,
         matrix: &mut Matrix,
         query: &str,
         grid: Grid,
-        mut first: usize,
+        next: &mut usize,
+        size: usize,
     ) -> Result<(), Error> {
-        let (mut size, mut timeouts) = (MAX_STEPS, 0);
+        let (mut first, mut size, mut timeouts) = (*next, size.clamp(1, MAX_STEPS), 0);
         while first < grid.len {
             let part = grid.part(first..grid.len.min(first + size));
             let fields = vec![
@@ -113,6 +123,9 @@ impl Server {
                     merge(&mut matrix.warnings, envelope.warnings);
                     merge(&mut matrix.notes, envelope.infos);
                     first += part.len;
+                    if matrix.warnings.is_empty() {
+                        *next = first;
+                    }
                 }
                 Err(Failure::TooLarge(_)) if part.len > 1 => size = part.len / 2,
                 Err(Failure::TooSlow(_)) if part.len > 1 && timeouts < MAX_HALVINGS_ON_TIMEOUT => {

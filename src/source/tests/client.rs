@@ -164,6 +164,21 @@ fn a_server_that_times_out_gets_shorter_ranges() {
 }
 
 #[test]
+fn a_range_that_never_arrives_is_fetched_in_parts_over_the_next_refreshes() {
+    let (proxy, _real) = proxy(|request, answer| match request.number {
+        0 | 2 => Response::new(403, "the gateway gave up"),
+        _ => answer,
+    });
+    let mut reader = reader(&prometheus(&proxy.url), SYSTEM);
+    for _ in 0..2 {
+        unavailable(observe(&mut reader, Some(END)), "gave up");
+    }
+    assert_whole(&observe(&mut reader, Some(END)).unwrap(), 60);
+    let asked: Vec<_> = proxy.requests().iter().map(steps_asked).collect();
+    assert_eq!(asked, [60.0, 30.0, 30.0, 30.0]);
+}
+
+#[test]
 fn silence_and_a_closed_port_are_outages() {
     let silent = Server::start(|_| {
         std::thread::sleep(Duration::from_secs(30));

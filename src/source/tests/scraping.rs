@@ -135,7 +135,6 @@ fn queries_give_what_prometheus_gives_on_the_same_samples() {
     use serde_json::json;
 
     use crate::source::grid::Grid;
-    use crate::source::matrix::Matrix;
     use crate::source::{Source, prometheus::Server};
 
     let end = now().floor() - 10.0;
@@ -189,10 +188,7 @@ fn queries_give_what_prometheus_gives_on_the_same_samples() {
         "sum(rate(c{pod='b'}[1m])) or vector(0)",
         "1 + 2",
     ] {
-        let mut theirs = Matrix::default();
-        RUNTIME
-            .block_on(server.fill(&mut theirs, query, grid, 0))
-            .unwrap();
+        let theirs = RUNTIME.block_on(server.range(query, grid)).unwrap();
         let mut ours = scraper.evaluate(query, grid).unwrap().series;
         ours.retain(|_, values| values.iter().any(|value| !value.is_nan()));
         assert!(
