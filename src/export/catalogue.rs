@@ -494,3 +494,27 @@ fn is_nearest_today(forecast: &Forecast, point: &CurvePoint) -> bool {
         .min_by(|left, right| distance(left).total_cmp(&distance(right)));
     nearest.is_some_and(|nearest| nearest.load == point.load)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::GAUGES;
+
+    #[test]
+    fn the_manual_lists_every_gauge_of_a_system_and_no_other() {
+        let manual = include_str!("../../docs/metrics.md");
+        let (systems, _) = manual.split_once("## The daemon's gauges").unwrap();
+        let rows = systems
+            .lines()
+            .filter_map(|line| line.strip_prefix("| `loadcast_")?.split_once('`'));
+        let listed: Vec<_> = rows
+            .map(|(name, rest)| (name, rest.split('|').nth(2).unwrap().trim()))
+            .collect();
+        assert_eq!(
+            listed,
+            GAUGES
+                .iter()
+                .map(|gauge| (gauge.name, gauge.help))
+                .collect::<Vec<_>>()
+        );
+    }
+}

@@ -148,7 +148,7 @@ pub fn fit(levels: &[Point]) -> Option<CurveFit> {
     );
     let members: Vec<Vec<f64>> = fits
         .iter()
-        .map(|fit| following(fit.rates(length), levels))
+        .map(|fit| still_falling(following(fit.rates(length), levels), levels))
         .collect();
     let across = |share: f64| -> Option<Vec<f64>> {
         (0..length)
@@ -261,6 +261,27 @@ fn following(mut rates: Vec<f64>, levels: &[Point]) -> Vec<f64> {
         let corrections: Vec<(f64, f64)> = misses.iter().map(smoothed).collect();
         for (place, rate) in rates.iter_mut().enumerate() {
             *rate *= interpolate(&corrections, ((place + 1) as f64).ln()).exp();
+        }
+    }
+    rates
+}
+
+/// A curve that has been measured to fall goes on falling at least as fast, whatever its family.
+fn still_falling(mut rates: Vec<f64>, levels: &[Point]) -> Vec<f64> {
+    let peak = levels
+        .iter()
+        .max_by(|left, right| left.throughput.total_cmp(&right.throughput));
+    let (Some(peak), [.., before, last]) = (peak, levels) else {
+        return rates;
+    };
+    // One low level may be noise, so the one before it has to be down too.
+    let falls =
+        last.throughput < 0.95 * peak.throughput && before.throughput < 0.98 * peak.throughput;
+    if falls && last.jobs > 1.2 * peak.jobs {
+        let power = (last.throughput / peak.throughput).ln() / (last.jobs / peak.jobs).ln();
+        let reached = rate_at(&rates, last.jobs.max(1.0));
+        for (place, rate) in rates.iter_mut().enumerate().skip(last.jobs as usize) {
+            *rate = rate.min(reached * ((place + 1) as f64 / last.jobs).powf(power.max(-1.0)));
         }
     }
     rates
