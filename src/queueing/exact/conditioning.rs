@@ -13,8 +13,9 @@ use crate::queueing::numeric::wide::{self, Wide};
 pub fn solve(closed: &Closed, index: usize, feed: &[f64]) -> Flow {
     let (centre, users) = (&closed.centres[index], feed.len());
     let ratio = |jobs: usize| feed[users - jobs] * centre.demands[0] / centre.rate(jobs);
-    let weights = wide::products((1..users + 1).map(ratio));
-    let total = weights.iter().fold(Wide::ZERO, |sum, weight| sum + *weight);
+    // For a million users, working these out twice is quicker than storing them.
+    let weights = || wide::running_products((1..users + 1).map(ratio));
+    let total = weights().fold(Wide::ZERO, |sum, weight| sum + weight);
     let rest = closed.without(index);
     let sweep = Sweep::new(&rest, 0..=users as u32);
 
@@ -22,7 +23,7 @@ pub fn solve(closed: &Closed, index: usize, feed: &[f64]) -> Flow {
     let (mut queue, mut throughput, mut own_visitor) = (0.0, 0.0, 0.0);
     let mut stretches = vec![0.0; rest.centres.len()];
     let mut visitors = stretches.clone();
-    for (jobs, weight) in weights.iter().enumerate() {
+    for (jobs, weight) in weights().enumerate() {
         let (chance, elsewhere) = (weight.over(total), users - jobs);
         if chance < 1e-250 {
             continue;
@@ -51,5 +52,5 @@ pub fn cost(closed: &Closed, index: usize) -> Cost {
     let users = f64::from(closed.users[0]);
     let own = users * (20.0 + 3.0 * closed.centres.len() as f64);
     let rest = Sweep::cost(&closed.without(index), 0..=closed.users[0]);
-    Cost::nanoseconds(own, 24.0 * users) + rest.times(2.0)
+    Cost::nanoseconds(own, 8.0 * users) + rest.times(2.0)
 }

@@ -114,15 +114,17 @@ impl Mul<f64> for Wide {
 }
 
 /// 1, then the running product of `factors`.
-pub fn products(factors: impl Iterator<Item = f64>) -> Vec<Wide> {
-    let mut products = Vec::with_capacity(factors.size_hint().0 + 1);
+pub fn running_products(factors: impl Iterator<Item = f64>) -> impl Iterator<Item = Wide> {
     let mut product = Wide::ONE;
-    products.push(product);
-    products.extend(factors.map(|factor| {
+    std::iter::once(product).chain(factors.map(move |factor| {
         product = product * factor;
         product
-    }));
-    products
+    }))
+}
+
+/// [`running_products`], stored.
+pub fn products(factors: impl Iterator<Item = f64>) -> Vec<Wide> {
+    running_products(factors).collect()
 }
 
 /// `Σ kernel[j] × input[n − j]` for each `n` in `wanted`, which lies within `input`.
