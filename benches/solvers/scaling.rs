@@ -1,5 +1,8 @@
 //! How time and memory grow with the network.
 
+use std::hint::black_box;
+
+use cpu_time::ProcessTime;
 use loadcast::queueing::{Method, Network, Variability, solve};
 
 use crate::cases::Model;
@@ -39,9 +42,20 @@ pub fn users() {
     grow("3 stations, one bursty", bursty);
 }
 
+/// The sizes take turns at equal amounts of work, so that a busy machine slows them alike.
 fn grow(name: &str, network: fn(u32) -> Network) {
-    let times = [10_000, 100_000, 1_000_000]
-        .map(|users| time_solver(&network(users), Method::Auto).seconds);
+    const ROUNDS: u32 = 20;
+    let sizes = [10_000, 100_000, 1_000_000].map(|users| (network(users), 1_000_000 / users));
+    let mut times = [0.0; 3];
+    for _ in 0..ROUNDS {
+        for (time, (network, repeats)) in times.iter_mut().zip(&sizes) {
+            let start = ProcessTime::now();
+            for _ in 0..*repeats {
+                black_box(solve(network, Method::Auto)).expect("a valid network");
+            }
+            *time += start.elapsed().as_secs_f64() / f64::from(ROUNDS * repeats);
+        }
+    }
     println!(
         "  {name:<28}{}  {:.1} × and {:.1} ×",
         times.map(milliseconds).concat(),
