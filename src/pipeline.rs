@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::config::{System, Users};
-use crate::forecast::{Basis, Objective, Question, Scenario};
+use crate::forecast::{Basis, Forecast, Objective, Question, Scenario};
 use crate::observations::Observations;
 
 /// What the config asks of a system.
@@ -38,8 +38,12 @@ pub fn fit(observations: &Observations) -> Result<Basis, String> {
     contained(|| Basis::from_history(observations).map_err(|unfit| unfit.to_string()))
 }
 
+pub fn answer(basis: &Basis, question: &Question) -> Result<Forecast, String> {
+    contained(|| basis.answer(question).map_err(|refusal| refusal.0))
+}
+
 /// Keeps a bug that one system's data set off from taking the other systems with it.
-pub fn contained<T>(work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+fn contained<T>(work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
     let bug = || {
         Err("loadcast hit a bug on this system's data; please report it, with the log".to_owned())
     };

@@ -58,7 +58,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             demo.keep_busy().await.map_err(failed)
         };
         tokio::select! {
-            served = daemon::run(config) => served.map_err(|error| Failure::Runtime(error.to_string())),
+            served = daemon::run(config, daemon::Options::default()) => Ok(served?),
             driven = drive => driven,
         }
     })

@@ -1,11 +1,13 @@
 //! Every system's latest entry, and the snapshot of them that requests are answered from.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::body::Bytes;
 use tokio::sync::watch;
 
+use super::health::Health;
 use super::now;
 use crate::config::Config;
 use crate::export::api::Entry;
@@ -16,104 +18,164 @@ use crate::export::{Report, gauges};
 pub struct Snapshot {
     pub entries: Vec<Entry>,
     pub metrics: Bytes,
-    /// Whether every configured system has been tried once.
+    /// Whether every system has been tried or restored. A reload does not take that back.
     pub ready: bool,
+    revision: u64,
 }
 
-/// The entries of one configured system: several under `for_each`, and `None` until its first pass.
+/// The entries of one configured system: several under `for_each`.
 #[derive(Clone)]
-struct Group {
-    name: String,
-    entries: Option<Arc<[Entry]>>,
+pub struct Group {
+    pub entries: Arc<[Entry]>,
+    /// The seconds that the refresh took, unless the entries were restored.
+    pub duration: Option<f64>,
 }
 
+#[derive(Clone, Default)]
+struct Postings {
+    /// The configured systems' names, in order.
+    systems: Arc<[String]>,
+    groups: BTreeMap<String, Group>,
+    health: Health,
+    revision: u64,
+}
+
+#[derive(Default)]
 pub struct Board {
-    stale_after: f64,
-    groups: watch::Sender<Vec<Group>>,
+    postings: watch::Sender<Postings>,
     snapshot: watch::Sender<Arc<Snapshot>>,
 }
 
 impl Board {
-    pub fn new(config: &Config) -> Self {
-        let groups: Vec<Group> = config
-            .systems
-            .iter()
-            .map(|system| Group {
-                name: system.name.clone(),
-                entries: None,
-            })
-            .collect();
-        Self {
-            stale_after: config.stale_after,
-            snapshot: watch::Sender::new(Arc::new(snapshot(&groups, 0.0))),
-            groups: watch::Sender::new(groups),
+    /// Starts over with a config's systems, and such `groups` as they have already.
+    pub fn configure(&self, config: &Config, groups: BTreeMap<String, Group>) {
+        self.change(|postings| {
+            postings.systems = config
+                .systems
+                .iter()
+                .map(|system| system.name.clone())
+                .collect();
+            postings.groups = groups;
+            postings.health = Health {
+                configured_at: now(),
+                interval: config.interval,
+                stale_after: config.stale_after,
+                ..postings.health
+            };
+        });
+    }
+
+    pub fn post(&self, system: &str, group: Group) {
+        self.change(|postings| drop(postings.groups.insert(system.to_owned(), group)));
+    }
+
+    pub fn note_reload(&self, successful: bool) {
+        self.change(|postings| postings.health.reload_failed = !successful);
+    }
+
+    pub fn note_save(&self, successful: bool) {
+        if self.postings.borrow().health.state_saved != Some(successful) {
+            self.change(|postings| postings.health.state_saved = Some(successful));
         }
     }
 
-    pub fn post(&self, system: &str, entries: Arc<[Entry]>) {
-        self.groups.send_modify(|groups| {
-            if let Some(group) = groups.iter_mut().find(|group| group.name == system) {
-                group.entries = Some(entries);
-            }
+    fn change(&self, change: impl FnOnce(&mut Postings)) {
+        self.postings.send_modify(|postings| {
+            change(postings);
+            postings.revision += 1;
         });
+    }
+
+    pub fn group(&self, system: &str) -> Option<Group> {
+        self.postings.borrow().groups.get(system).cloned()
+    }
+
+    pub fn groups(&self) -> BTreeMap<String, Group> {
+        self.postings.borrow().groups.clone()
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
         Arc::clone(&self.snapshot.borrow())
     }
 
+    pub fn snapshots(&self) -> watch::Receiver<Arc<Snapshot>> {
+        self.snapshot.subscribe()
+    }
+
+    /// Waits until the snapshot shows everything that has been posted so far.
+    pub async fn published(&self) {
+        let revision = self.postings.borrow().revision;
+        // The sender is our own, so the wait cannot fail.
+        let _ = self
+            .snapshots()
+            .wait_for(|snapshot| snapshot.revision >= revision)
+            .await;
+    }
+
     /// Makes a new snapshot whenever something is posted, or an entry goes stale.
     pub async fn publish(self: Arc<Self>) {
-        let mut posts = self.groups.subscribe();
+        let mut posts = self.postings.subscribe();
         loop {
-            let (groups, started) = (posts.borrow_and_update().clone(), Instant::now());
-            let stale_before = now() - self.stale_after;
+            let (postings, started, was_ready) = (
+                posts.borrow_and_update().clone(),
+                Instant::now(),
+                self.snapshot().ready,
+            );
+            let stale_after = postings.health.stale_after;
             if let Ok(snapshot) =
-                tokio::task::spawn_blocking(move || snapshot(&groups, stale_before)).await
+                tokio::task::spawn_blocking(move || postings.snapshot(was_ready)).await
             {
                 self.snapshot.send_replace(Arc::new(snapshot));
             }
             // However often systems post, rendering takes a small share of one core.
-            tokio::time::sleep(10 * started.elapsed()).await;
-            let snapshot = self.snapshot();
-            let fresh = snapshot
-                .entries
-                .iter()
-                .filter(|entry| entry.report.forecast.is_ok() && !entry.report.stale);
-            let oldest = fresh
-                .filter_map(|entry| entry.report.last_success)
-                .fold(now(), f64::min);
-            drop(snapshot);
+            tokio::time::sleep((5 * started.elapsed()).min(Duration::from_secs(5))).await;
             let until_stale =
-                Duration::from_secs_f64((oldest + self.stale_after - now()).clamp(0.01, 3600.0));
+                (self.snapshot().oldest_fresh() + stale_after - now()).clamp(0.01, 3600.0);
             // A timeout is as good a reason to go round as a post.
-            let _ = tokio::time::timeout(until_stale, posts.changed()).await;
+            let _ =
+                tokio::time::timeout(Duration::from_secs_f64(until_stale), posts.changed()).await;
         }
     }
 }
 
-fn snapshot(groups: &[Group], stale_before: f64) -> Snapshot {
-    let mut entries: Vec<Entry> = groups
-        .iter()
-        .flat_map(|group| group.entries.as_deref().unwrap_or_default())
-        .cloned()
-        .collect();
-    for Entry { report, .. } in &mut entries {
-        report.stale = report.last_success.is_some_and(|time| time < stale_before);
+impl Snapshot {
+    /// The time of the oldest forecast that is not stale yet.
+    fn oldest_fresh(&self) -> f64 {
+        let reports = self.entries.iter().map(|entry| &entry.report);
+        let fresh = reports.filter(|report| report.forecast.is_ok() && !report.stale);
+        fresh
+            .filter_map(|report| report.last_success)
+            .fold(now(), f64::min)
     }
-    let reports: Vec<Report> = entries.iter().map(|entry| entry.report.clone()).collect();
-    let mut metrics = gauges::render(&reports);
-    let version = [("version", env!("CARGO_PKG_VERSION"))];
-    gauges::append(
-        &mut metrics,
-        "build_info",
-        "1, labelled with loadcast's version.",
-        &version,
-        Some(1.0),
-    );
-    Snapshot {
-        entries,
-        metrics: metrics.into(),
-        ready: groups.iter().all(|group| group.entries.is_some()),
+}
+
+impl Postings {
+    fn snapshot(&self, was_ready: bool) -> Snapshot {
+        let groups = || {
+            self.systems
+                .iter()
+                .filter_map(|system| self.groups.get(system))
+        };
+        let mut entries: Vec<Entry> = groups()
+            .flat_map(|group| group.entries.iter().cloned())
+            .collect();
+        let stale_before = now() - self.health.stale_after;
+        for Entry { report, .. } in &mut entries {
+            report.stale = report.last_success.is_some_and(|time| time < stale_before);
+        }
+        let reports: Vec<&Report> = entries.iter().map(|entry| &entry.report).collect();
+        let mut metrics = gauges::render(&reports);
+        self.health.append_to(
+            &mut metrics,
+            entries.len(),
+            groups().filter_map(|group| group.duration).reduce(f64::max),
+        );
+        metrics.shrink_to_fit();
+        Snapshot {
+            entries,
+            metrics: metrics.into(),
+            ready: was_ready || groups().count() == self.systems.len(),
+            revision: self.revision,
+        }
     }
 }

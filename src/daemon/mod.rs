@@ -1,83 +1,153 @@
 //! The daemon: refreshes every system on its interval, and serves the results.
 //!
-//! One `refresh` task for each configured system posts to the `board`. From that a snapshot is
-//! published, and the `server` answers only from the snapshot, so no solver holds up a scrape.
+//! The `crew` has one `refresh` task for each configured system, which posts to the `board`. From
+//! that a snapshot is published, and the `routes` answer only from the snapshot, so no solver
+//! holds up a scrape.
 
 mod board;
+mod crew;
+mod health;
 mod refresh;
+mod routes;
 mod server;
+mod shard;
+mod signals;
+mod state;
+mod web_config;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use tokio::net::TcpListener;
+use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 
 use self::board::Board;
-use self::refresh::Refresher;
+use self::crew::Crew;
+pub use self::shard::Shard;
+use self::signals::{Signal, Signals};
+use self::state::State;
+use self::web_config::WebConfig;
 use crate::config::Config;
 use crate::source::Sources;
 
-/// Why the daemon could not start, or had to stop.
+/// What the command line adds to the config. None of it changes on a reload.
+#[derive(Default)]
+pub struct Options {
+    /// The file that a reload reads.
+    pub config_file: Option<PathBuf>,
+    pub listen: Option<String>,
+    pub state_dir: Option<PathBuf>,
+    pub shard: Shard,
+    /// TLS and basic auth, in Prometheus's format.
+    pub web_config_file: Option<PathBuf>,
+    /// Whether `POST /-/reload` works.
+    pub reload_by_http: bool,
+}
+
+/// Why the daemon could not start.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(String);
+pub enum Error {
+    #[error("{0}")]
+    Config(String),
+    #[error("{0}")]
+    Environment(String),
+}
+
+/// A request to reload, and where its outcome goes.
+type Reload = oneshot::Sender<Result<(), String>>;
 
 /// Runs until the process is told to stop.
-pub async fn run(config: Config) -> Result<(), Error> {
-    let stop =
-        stop_signal().map_err(|error| Error(format!("cannot listen for signals: {error}")))?;
-    let cannot_listen = |error| {
-        Error(format!(
-            "cannot listen on {}: {error}; choose another address with --listen",
-            config.listen
-        ))
-    };
-    let listener = TcpListener::bind(&config.listen)
-        .await
-        .map_err(cannot_listen)?;
-    let address = listener.local_addr().map_err(cannot_listen)?;
+pub async fn run(config: Config, options: Options) -> Result<(), Error> {
+    let mut signals = Signals::new()
+        .map_err(|error| Error::Environment(format!("cannot listen for signals: {error}")))?;
+    let web_config = watch::Sender::new(Arc::new(
+        WebConfig::load(options.web_config_file.as_deref()).map_err(Error::Config)?,
+    ));
+    let state_dir = options.state_dir.as_ref().or(config.state_dir.as_ref());
+    let mut state = state_dir
+        .map(|folder| State::open(folder))
+        .transpose()
+        .map_err(Error::Environment)?;
+    let listener = listen(options.listen.as_ref().unwrap_or(&config.listen)).await?;
 
-    let sources = Sources::new(&config);
-    sources.start_scraping();
-    let board = Arc::new(Board::new(&config));
+    let (board, sources) = (Arc::new(Board::default()), Sources::new(&config));
+    let stored = state
+        .as_mut()
+        .map(|state| state.restore(&sources))
+        .unwrap_or_default();
+    let mut crew = Crew::new(Arc::clone(&board), sources, options.shard);
+    crew.start(&config, stored).await;
+
+    let (reload_sender, mut reloads) = mpsc::channel::<Reload>(1);
+    let routes = routes::routes(
+        Arc::clone(&board),
+        options.reload_by_http.then_some(reload_sender),
+    );
     let mut tasks = JoinSet::new();
     tasks.spawn(Arc::clone(&board).publish());
-    for (place, system) in config.systems.iter().enumerate() {
-        // Systems take turns through the interval, so that the source sees an even load.
-        let turn = place as f64 / config.systems.len() as f64;
-        let refresher = Refresher::new(system, sources.reader(system), Arc::clone(&board));
-        tasks.spawn(refresher.run(config.interval, turn));
-    }
-    tracing::info!(%address, "listening on http://{address}");
+    board.published().await;
+    tasks.spawn(server::serve(listener, routes, web_config.subscribe()));
+    let saver = state.map(|state| state.keep_saving(Arc::clone(&board), crew.sources()));
 
-    tokio::select! {
-        served = axum::serve(listener, server::routes(board)) => served.map_err(|error| Error(format!("cannot serve: {error}"))),
-        () = stop => {
-            tracing::info!("stopping");
-            Ok(())
+    loop {
+        let reply = tokio::select! {
+            signal = signals.next() => match signal {
+                Signal::Stop => break,
+                Signal::Reload => None,
+            },
+            Some(reply) = reloads.recv() => Some(reply),
+        };
+        let outcome = match reread(&config, &options) {
+            Ok((config, web)) => {
+                web_config.send_replace(Arc::new(web));
+                crew.reload(&config).await;
+                tracing::info!("reloaded the config");
+                Ok(())
+            }
+            Err(reason) => {
+                tracing::error!(reason, "cannot reload; the old config stays");
+                Err(reason)
+            }
+        };
+        board.note_reload(outcome.is_ok());
+        if let Some(reply) = reply {
+            let board = Arc::clone(&board);
+            // The caller's next scrape is to show the outcome. It may also have hung up.
+            tokio::spawn(async move {
+                board.published().await;
+                let _ = reply.send(outcome);
+            });
         }
     }
+    tracing::info!("stopping");
+    if let Some(saver) = saver {
+        saver.finish().await;
+    }
+    Ok(())
 }
 
-#[cfg(unix)]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-
-    let (mut terminate, mut interrupt) = (
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::interrupt())?,
-    );
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
+async fn listen(address: &str) -> Result<TcpListener, Error> {
+    let failed = |error| {
+        Error::Environment(format!(
+            "cannot listen on {address}: {error}; choose another address with --listen"
+        ))
+    };
+    let listener = TcpListener::bind(address).await.map_err(failed)?;
+    let address = listener.local_addr().map_err(failed)?;
+    tracing::info!(%address, "listening");
+    Ok(listener)
 }
 
-#[cfg(not(unix))]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    Ok(async { tokio::signal::ctrl_c().await.unwrap_or_default() })
+fn reread(at_start: &Config, options: &Options) -> Result<(Config, WebConfig), String> {
+    let config = match &options.config_file {
+        Some(path) => Config::load(path).map_err(|error| error.to_string())?,
+        None => at_start.clone(),
+    };
+    if (&config.listen, &config.state_dir) != (&at_start.listen, &at_start.state_dir) {
+        tracing::warn!("`listen` and `state_dir` change only on a restart");
+    }
+    Ok((config, WebConfig::load(options.web_config_file.as_deref())?))
 }
 
 /// Unix seconds.

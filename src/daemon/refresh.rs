@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::sync::Mutex;
 use tokio::time::{Instant, MissedTickBehavior};
 
-use super::board::Board;
+use super::board::{Board, Group};
 use super::now;
-use crate::config::System;
+use super::shard::Shard;
 use crate::export::api::Entry;
 use crate::export::{Report, Status};
 use crate::forecast::Question;
@@ -16,26 +17,16 @@ use crate::pipeline;
 use crate::source::{self, Reader, Reading};
 
 pub struct Refresher {
-    name: String,
-    question: Arc<Question>,
-    reader: Reader,
-    board: Arc<Board>,
-    entries: Arc<[Entry]>,
+    pub system: String,
+    pub question: Arc<Question>,
+    pub reader: Arc<Mutex<Reader>>,
+    pub board: Arc<Board>,
+    pub shard: Shard,
 }
 
 impl Refresher {
-    pub fn new(system: &System, reader: Reader, board: Arc<Board>) -> Self {
-        Self {
-            name: system.name.clone(),
-            question: Arc::new(pipeline::question(system)),
-            reader,
-            board,
-            entries: Arc::new([]),
-        }
-    }
-
     /// Refreshes at once, and then every `interval` seconds, a share `turn` of it early.
-    pub async fn run(mut self, interval: f64, turn: f64) {
+    pub async fn run(self, interval: f64, turn: f64) {
         let interval = Duration::from_secs_f64(interval);
         let mut ticks =
             tokio::time::interval_at(Instant::now() + interval.mul_f64(1.0 - turn), interval);
@@ -46,49 +37,92 @@ impl Refresher {
         }
     }
 
-    async fn refresh(&mut self) {
-        let readings = self.reader.read(None).await;
-        let (previous, question) = (Arc::clone(&self.entries), Arc::clone(&self.question));
-        let work = move || {
-            let previous: HashMap<&str, &Entry> = previous
-                .iter()
-                .map(|entry| (entry.report.name.as_str(), entry))
-                .collect();
-            let next = |reading: Reading| {
-                let before = previous.get(reading.name.as_str()).copied();
-                let entry = next_entry(reading, before, &question);
-                log_change(before.map(|entry| &entry.report), &entry.report);
-                entry
-            };
-            readings.into_iter().map(next).collect()
+    async fn refresh(&self) {
+        let started = Instant::now();
+        let readings = self.reader.lock().await.read(None).await;
+        let previous = self
+            .board
+            .group(&self.system)
+            .map(|group| group.entries)
+            .unwrap_or_default();
+        let (system, question, shard) =
+            (self.system.clone(), Arc::clone(&self.question), self.shard);
+        let work = move || match outage(&readings) {
+            Some(reason) if previous.iter().any(|entry| entry.basis.is_some()) => {
+                carried_over(&system, &previous, reason)
+            }
+            outage => {
+                if outage.is_none() && previous.iter().any(|entry| entry.report.outage.is_some()) {
+                    tracing::info!(system, "the source is up again");
+                }
+                let previous: HashMap<&str, &Report> = previous
+                    .iter()
+                    .map(|entry| (entry.report.name.as_str(), &entry.report))
+                    .collect();
+                let next = |reading: Reading| {
+                    let before = previous.get(reading.name.as_str()).copied();
+                    let entry = next_entry(reading, before, &question);
+                    log_change(&system, before, &entry.report);
+                    entry
+                };
+                readings
+                    .into_iter()
+                    .filter(|reading| shard.owns(&reading.name))
+                    .map(next)
+                    .collect()
+            }
         };
         if let Ok(entries) = tokio::task::spawn_blocking(work).await {
-            self.entries = entries;
-            self.board.post(&self.name, Arc::clone(&self.entries));
+            self.board.post(
+                &self.system,
+                Group {
+                    entries,
+                    duration: Some(started.elapsed().as_secs_f64()),
+                },
+            );
         }
     }
 }
 
-/// While the source is down the last forecast stands. Data that are wrong withdraw it.
-fn next_entry(reading: Reading, before: Option<&Entry>, question: &Arc<Question>) -> Entry {
-    let mut outage = None;
-    let basis = match (reading.observations, before) {
-        (Ok(observations), _) => pipeline::fit(&observations),
-        (Err(source::Error::Unavailable(reason)), Some(before)) if before.basis.is_some() => {
-            let mut entry = before.clone();
-            entry.report.outage = Some(reason);
-            return entry;
-        }
-        (Err(source::Error::Unavailable(reason)), _) => Err(outage.insert(reason).clone()),
-        (Err(source::Error::Invalid(reason)), _) => Err(reason),
+/// Why the source did not answer, if it did not. That is the same for all of its readings.
+fn outage(readings: &[Reading]) -> Option<&str> {
+    match &readings.first()?.observations {
+        Err(source::Error::Unavailable(reason)) => Some(reason),
+        _ => None,
+    }
+}
+
+/// While the source is down the last forecasts stand, until they go stale.
+fn carried_over(system: &str, previous: &[Entry], reason: &str) -> Arc<[Entry]> {
+    if previous.iter().any(|entry| entry.report.outage.is_none()) {
+        tracing::warn!(
+            system,
+            reason,
+            "the source is down; the last forecast stays"
+        );
+    }
+    let marked = |mut entry: Entry| {
+        entry.report.outage = Some(reason.to_owned());
+        entry
     };
-    let answer = basis.as_ref().map_err(String::clone).and_then(|basis| {
-        pipeline::contained(|| basis.answer(question).map_err(|refusal| refusal.0))
-    });
+    previous.iter().cloned().map(marked).collect()
+}
+
+/// Data that are wrong withdraw the last forecast, since the source no longer bears it out.
+fn next_entry(reading: Reading, before: Option<&Report>, question: &Arc<Question>) -> Entry {
+    let outage = outage(std::slice::from_ref(&reading)).map(str::to_owned);
+    let basis = reading
+        .observations
+        .map_err(|error| error.to_string())
+        .and_then(|observations| pipeline::fit(&observations));
+    let answer = basis
+        .as_ref()
+        .map_err(String::clone)
+        .and_then(|basis| pipeline::answer(basis, question));
     let last_success = if answer.is_ok() {
         Some(now())
     } else {
-        before.and_then(|entry| entry.report.last_success)
+        before.and_then(|report| report.last_success)
     };
     Entry {
         report: Report {
@@ -102,22 +136,20 @@ fn next_entry(reading: Reading, before: Option<&Entry>, question: &Arc<Question>
 }
 
 /// Logs changes of state, not every failure.
-fn log_change(before: Option<&Report>, report: &Report) {
+fn log_change(configured: &str, before: Option<&Report>, report: &Report) {
     let state = |report: &Report| (report.status(), report.outage.is_some());
     if before.is_some_and(|before| state(before) == state(report)) {
         return;
     }
     let system = report.name.as_str();
-    match (report.status(), &report.outage) {
-        (Status::Failed, _) => tracing::warn!(system, reason = report.reason(), "no forecast"),
-        (_, Some(reason)) => tracing::warn!(
-            system,
-            reason,
-            "the source is down; the last forecast stays"
-        ),
-        (Status::Degraded, None) => {
+    // A fleet's thousands would drown the log with their good news.
+    let routine = system != configured && before.is_none_or(|before| before.status() == Status::Ok);
+    match report.status() {
+        Status::Failed => tracing::warn!(system, reason = report.reason(), "no forecast"),
+        Status::Degraded => {
             tracing::warn!(system, reason = report.reason(), "the forecast is in doubt")
         }
-        (Status::Ok, None) => tracing::info!(system, "the forecast is ok"),
+        Status::Ok if routine => tracing::debug!(system, "the forecast is ok"),
+        Status::Ok => tracing::info!(system, "the forecast is ok"),
     }
 }

@@ -1,95 +1,74 @@
-//! The daemon's routes.
+//! Accepts connections, and puts TLS and basic auth before the routes.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use axum::extract::rejection::QueryRejection;
-use axum::extract::{Query, State};
+use axum::Router;
+use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
+use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
-use axum::{Json, Router};
-use tokio::sync::Semaphore;
+use axum::serve::Listener;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpListener;
+use tokio::sync::watch;
 
-use super::board::Board;
-use crate::export::{Reports, api, gauges};
+use super::web_config::WebConfig;
 
-/// API requests that may be worked on at once. The rest wait, so that refreshes keep a core.
-static WORKERS: Semaphore = Semaphore::const_new(2);
+/// A client gets this long to shake hands, and to send each request's headers.
+const PATIENCE: Duration = Duration::from_secs(30);
 
-pub fn routes(board: Arc<Board>) -> Router {
-    Router::new()
-        .route("/metrics", get(metrics))
-        .route("/-/healthy", get(async || "loadcast is healthy.\n"))
-        .route("/-/ready", get(ready))
-        .route("/api/v1/systems", get(systems))
-        .route("/api/v1/forecast", get(forecast))
-        .fallback(async || {
-            error(
-                StatusCode::NOT_FOUND,
-                "there is no such route; try /, /metrics or /api/v1/forecast",
-            )
-        })
-        .method_not_allowed_fallback(async || {
-            error(
-                StatusCode::METHOD_NOT_ALLOWED,
-                "this route does not take that method",
-            )
-        })
-        .with_state(board)
+type Settings = watch::Receiver<Arc<WebConfig>>;
+
+pub async fn serve(mut listener: TcpListener, routes: Router, settings: Settings) {
+    let routes = routes.layer(from_fn_with_state(settings.clone(), guard));
+    loop {
+        // This one waits and tries again when the process is out of file descriptors.
+        let (stream, _) = Listener::accept(&mut listener).await;
+        let (tls, routes) = (settings.borrow().tls.clone(), routes.clone());
+        tokio::spawn(async move {
+            let Some(tls) = tls else {
+                return converse(stream, routes).await;
+            };
+            match tokio::time::timeout(PATIENCE, tls.accept(stream)).await {
+                Ok(Ok(stream)) => converse(stream, routes).await,
+                Ok(Err(error)) => tracing::debug!(%error, "a TLS handshake failed"),
+                Err(_) => tracing::debug!("a TLS handshake timed out"),
+            }
+        });
+    }
 }
 
-fn error(status: StatusCode, message: &str) -> Response {
-    (status, Json(serde_json::json!({"error": message}))).into_response()
+async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, routes: Router) {
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(PATIENCE);
+    if let Err(error) = http
+        .serve_connection(TokioIo::new(stream), TowerToHyperService::new(routes))
+        .await
+    {
+        tracing::debug!(%error, "a connection ended badly");
+    }
 }
 
-async fn metrics(State(board): State<Arc<Board>>) -> Response {
-    (
-        [(header::CONTENT_TYPE, gauges::CONTENT_TYPE)],
-        board.snapshot().metrics.clone(),
-    )
-        .into_response()
-}
-
-async fn ready(State(board): State<Arc<Board>>) -> (StatusCode, &'static str) {
-    if board.snapshot().ready {
-        (StatusCode::OK, "loadcast is ready.\n")
+async fn guard(State(settings): State<Settings>, request: Request, next: Next) -> Response {
+    let settings = Arc::clone(&settings.borrow());
+    let mut response = if settings
+        .users
+        .admit(request.headers().get(header::AUTHORIZATION))
+        .await
+    {
+        next.run(request).await
     } else {
         (
-            StatusCode::SERVICE_UNAVAILABLE,
-            "loadcast is on its first pass.\n",
+            StatusCode::UNAUTHORIZED,
+            [(header::WWW_AUTHENTICATE, "Basic realm=\"loadcast\"")],
+            "Unauthorized\n",
         )
-    }
-}
-
-async fn systems(State(board): State<Arc<Board>>) -> Response {
-    off_thread(move || Ok(Json(api::systems(&board.snapshot().entries)).into_response())).await
-}
-
-async fn forecast(
-    State(board): State<Arc<Board>>,
-    parameters: Result<Query<Vec<(String, String)>>, QueryRejection>,
-) -> Response {
-    off_thread(move || {
-        let Query(parameters) =
-            parameters.map_err(|rejection| api::Error::BadRequest(rejection.body_text()))?;
-        let systems = api::Request::parse(&parameters)?.answer(&board.snapshot().entries)?;
-        Ok(Json(Reports { systems: &systems }).into_response())
-    })
-    .await
-}
-
-async fn off_thread(
-    work: impl FnOnce() -> Result<Response, api::Error> + Send + 'static,
-) -> Response {
-    // The permit goes with the work, which runs on even if the client hangs up.
-    let permit = WORKERS.acquire().await;
-    match tokio::task::spawn_blocking(move || (work(), permit).0).await {
-        Ok(Ok(response)) => response,
-        Ok(Err(api::Error::BadRequest(message))) => error(StatusCode::BAD_REQUEST, &message),
-        Ok(Err(api::Error::NotFound(message))) => error(StatusCode::NOT_FOUND, &message),
-        Err(_) => error(
-            StatusCode::INTERNAL_SERVER_ERROR,
-            "loadcast hit a bug; please report it, with the log",
-        ),
-    }
+            .into_response()
+    };
+    response.headers_mut().extend(settings.headers.clone());
+    response
 }

@@ -18,7 +18,7 @@ pub const MOST_CURVES: usize = 200;
 /// A family is encoded in batches, which bounds the memory that a fleet takes.
 const BATCH: usize = 2048;
 
-pub fn render(reports: &[Report]) -> String {
+pub fn render(reports: &[&Report]) -> String {
     let mut text = String::new();
     for gauge in GAUGES {
         let mut family = Family::new(&mut text, gauge.name, gauge.help);

@@ -101,7 +101,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Format::Table => table::all(&reports),
         Format::Json => output::json(&Reports { systems: &reports })?,
         Format::Csv => csv::all(&reports)?,
-        Format::Prometheus => gauges::render(&reports),
+        Format::Prometheus => gauges::render(&reports.iter().collect::<Vec<&Report>>()),
     });
     unless_any_failed(reports.iter().filter_map(|report| {
         Some((
@@ -130,7 +130,7 @@ fn report(system: &Fitted, what_if: &WhatIf, args: &Args) -> Report {
                     ..question.objective
                 };
             }
-            pipeline::contained(|| basis.answer(&question).map_err(|refusal| refusal.0))
+            pipeline::answer(basis, &question)
         });
     Report::new(system.name.clone(), system.labels.clone(), forecast)
 }

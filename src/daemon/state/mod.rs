@@ -1,0 +1,156 @@
+//! The state folder, by which models and directly scraped samples outlive the process.
+//!
+//! Forecasts are not stored but worked out again from the models, so they follow the config.
+
+mod file;
+
+use std::collections::BTreeMap;
+use std::fs::{self, TryLockError};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use tokio::sync::{oneshot, watch};
+use tokio::task::JoinHandle;
+
+use self::file::File;
+use super::board::{Board, Group};
+use crate::forecast::Basis;
+use crate::source::Sources;
+
+/// The pause between saves is at least this, and long enough to keep them a small share of the time.
+const LEAST_PAUSE: Duration = Duration::from_millis(250);
+const PAUSE_PER_SAVE: u32 = 20;
+/// A disk that hangs must not keep the process from stopping.
+const LAST_SAVE: Duration = Duration::from_secs(20);
+
+/// One system's model, as stored.
+#[derive(Serialize, Deserialize)]
+pub struct Stored {
+    /// The name in the config, which under `for_each` many share.
+    pub system: String,
+    pub name: String,
+    pub labels: BTreeMap<String, String>,
+    pub last_success: f64,
+    pub basis: Arc<Basis>,
+}
+
+impl Stored {
+    pub fn all(groups: &BTreeMap<String, Group>) -> Vec<Self> {
+        let entries = groups
+            .iter()
+            .flat_map(|(system, group)| group.entries.iter().map(move |entry| (system, entry)));
+        let stored = entries.filter_map(|(system, entry)| {
+            Some(Self {
+                system: system.clone(),
+                name: entry.report.name.clone(),
+                labels: entry.report.labels.clone(),
+                last_success: entry.report.last_success?,
+                basis: entry.basis.clone()?,
+            })
+        });
+        stored.collect()
+    }
+}
+
+pub struct State {
+    /// The system releases it when the process ends, however that happens.
+    _lock: fs::File,
+    models: File,
+    scraped: File,
+    failing: bool,
+}
+
+impl State {
+    pub fn open(folder: &Path) -> Result<Self, String> {
+        let unusable = |error| format!("cannot use the state folder {}: {error}", folder.display());
+        fs::create_dir_all(folder).map_err(unusable)?;
+        let lock = fs::File::options()
+            .create(true)
+            .append(true)
+            .open(folder.join("lock"))
+            .map_err(unusable)?;
+        lock.try_lock().map_err(|error| match error {
+            TryLockError::Error(error) => unusable(error),
+            TryLockError::WouldBlock => format!(
+                "the state folder {} is locked: it is in use by another loadcast; stop that one, or choose another --state-dir",
+                folder.display()
+            ),
+        })?;
+        Ok(Self {
+            _lock: lock,
+            models: File::new(folder.join("models.json")),
+            scraped: File::new(folder.join("scraped.json")),
+            failing: false,
+        })
+    }
+
+    /// Hands the scraped samples back to their `sources`, and returns the models.
+    pub fn restore(&mut self, sources: &Sources) -> Vec<Stored> {
+        if let Some(history) = self.scraped.read() {
+            sources.import_history(history);
+        }
+        self.models.read().unwrap_or_default()
+    }
+
+    fn save(&mut self, board: &Board, sources: &Sources) {
+        let models = self.models.write(&Stored::all(&board.groups()));
+        let outcome = models.and(self.scraped.write(&sources.export_history()));
+        match (&outcome, self.failing) {
+            (Err(reason), false) => tracing::error!(
+                reason,
+                "cannot save the state; what was saved before is kept"
+            ),
+            (Ok(()), true) => tracing::info!("the state is being saved again"),
+            _ => {}
+        }
+        self.failing = outcome.is_err();
+        board.note_save(outcome.is_ok());
+    }
+
+    /// Saves after each new snapshot, and once more at the end.
+    pub fn keep_saving(mut self, board: Arc<Board>, sources: watch::Receiver<Sources>) -> Saver {
+        let (stop, mut stopped) = oneshot::channel();
+        let task = tokio::spawn(async move {
+            let (mut snapshots, mut pause) = (board.snapshots(), Duration::ZERO);
+            loop {
+                let due = async {
+                    tokio::time::sleep(pause).await;
+                    snapshots.changed().await
+                };
+                let last = tokio::select! {
+                    _ = due => false,
+                    _ = &mut stopped => true,
+                };
+                let (board, sources, started) =
+                    (Arc::clone(&board), sources.borrow().clone(), Instant::now());
+                let saved = tokio::task::spawn_blocking(move || {
+                    self.save(&board, &sources);
+                    self
+                });
+                match saved.await {
+                    Ok(state) if !last => self = state,
+                    _ => return,
+                }
+                pause = (PAUSE_PER_SAVE * started.elapsed())
+                    .clamp(LEAST_PAUSE, Duration::from_secs(60));
+            }
+        });
+        Saver { stop, task }
+    }
+}
+
+pub struct Saver {
+    stop: oneshot::Sender<()>,
+    task: JoinHandle<()>,
+}
+
+impl Saver {
+    pub async fn finish(self) {
+        drop(self.stop);
+        if tokio::time::timeout(LAST_SAVE, self.task).await.is_err() {
+            tracing::error!("the last save of the state did not finish; the one before is kept");
+        }
+    }
+}
