@@ -127,7 +127,8 @@ fn source_warnings(system: &System, answers: &Answers) -> Vec<String> {
     let matrices = system
         .queries()
         .filter_map(|query| answers.by_query.get(query));
-    for matrix in matrices.map(|answer| &answer.matrix) {
+    let trends = answers.trend.iter().flat_map(|trend| &trend.classes);
+    for matrix in matrices.map(|answer| &answer.matrix).chain(trends) {
         let doubts = matrix.warnings.iter();
         let doubts = doubts.map(|text| format!("the source warns, so data may be missing: {text}"));
         let notes = matrix.notes.iter();

@@ -44,7 +44,8 @@ fn sample(
         .split_whitespace()
         .next()
         .and_then(|text| text.parse().ok());
-    match labels.get("__name__").zip(value) {
+    let name = labels.get("__name__").filter(|name| !name.is_empty());
+    match name.zip(value) {
         Some((name, value)) => Ok(wanted(name).then(|| (labels.into(), value))),
         None => Err("is not a metric's name and a number"),
     }
@@ -132,6 +133,7 @@ mod tests {
             "a{b} 1",
             "a{b=\"1\",b=\"2\"} 1",
             "{} 1",
+            "{\"\"} 1",
             "Not found",
         ] {
             let error = parse(&format!("ok 1\n{line}"), |_| true).unwrap_err();
