@@ -9,7 +9,8 @@ use crate::input::{Duration, Error, bail, promql_duration, suggestion};
 use crate::queueing::Method;
 
 /// The labels of our own gauges, and those that Prometheus gives a meaning.
-const RESERVED_LABELS: [&str; 11] = [
+const RESERVED_LABELS: [&str; 12] = [
+    "load",
     "system",
     "scenario",
     "class",

@@ -182,6 +182,17 @@ pub fn model(model: &mut Model) -> Result<(), Unfit> {
             names.join(", ")
         )));
     };
+    for station in model
+        .stations
+        .iter()
+        .filter(|station| station.room(&rates).is_none())
+    {
+        model.findings.warnings.push(format!(
+            "station `{}` is {} busy whatever the throughput, so it sets no limit; check that it belongs to this service",
+            station.name,
+            units::percent(station.utilization(&rates)),
+        ));
+    }
     let station = &model.stations[bottleneck];
     let work = stats::dot(&rates, &station.demands);
     if station.demand_error > 0.4 || work < 0.1 * station.background {

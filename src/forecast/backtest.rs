@@ -18,8 +18,10 @@ const FEWEST_STEPS: usize = 16;
 /// The heavier steps must be this many times the lighter for the test to mean anything.
 const LEAST_REACH: f64 = 1.15;
 /// The median errors past which a model fails, unless its interval had owned up to them.
-const MOST_ERROR: f64 = 0.15;
+const MOST_THROUGHPUT_ERROR: f64 = 0.15;
 const MOST_RESPONSE_TIME_ERROR: f64 = 0.5;
+/// Utilization may be missed by this much more than single steps scatter about the fit.
+const MOST_UTILIZATION_ERROR: f64 = 0.1;
 
 /// Stored in the state folder, and printed as JSON.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -109,7 +111,13 @@ impl Backtest {
         let points = light
             .iter()
             .filter_map(|step| Some((step.throughput(), step.stations[station?].busy?)));
+        let miss = |step: &&Step| {
+            let (fitted, busy) = (&model.stations[station?], step.stations[station?].busy?);
+            Some(busy / (fitted.utilization(&step.throughputs) * fitted.peak()) - 1.0)
+                .filter(|miss| miss.is_finite())
+        };
         let test = Test {
+            scatter: stats::spread(light.iter().filter_map(miss)).unwrap_or(0.0),
             busy_line: Line::through(points.collect()),
             model,
             station,
@@ -146,6 +154,7 @@ impl Backtest {
             model: light.estimate().map_err(|error| error.to_string())?,
             station: None,
             busy_line: None,
+            scatter: 0.0,
         };
         let level = |measured: &Measurement| {
             let figures = Figures {
@@ -170,6 +179,8 @@ struct Test {
     /// The station whose utilization is compared.
     station: Option<usize>,
     busy_line: Option<Line>,
+    /// How far its busy time lay from the model at one of the lighter steps, relatively.
+    scatter: f64,
 }
 
 impl Test {
@@ -307,13 +318,15 @@ impl Test {
         let misses = [
             (
                 format!("utilization of station `{station}`"),
-                errors.utilization.filter(|&error| error > MOST_ERROR),
+                errors
+                    .utilization
+                    .filter(|&error| error > MOST_UTILIZATION_ERROR + self.scatter),
             ),
             (
                 "throughput".to_owned(),
                 errors
                     .throughput
-                    .filter(|&error| surprised && error > MOST_ERROR),
+                    .filter(|&error| surprised && error > MOST_THROUGHPUT_ERROR),
             ),
             (
                 "response time".to_owned(),

@@ -111,8 +111,8 @@ fn scenarios(forecast: &Forecast) -> String {
 fn verdict(forecast: &Forecast, outcome: &Outcome) -> &'static str {
     match (outcome.meets_objective, forecast.objective.is_set()) {
         _ if forecast.capacity.lower_bound && outcome.extrapolation > 1.0 + 1e-9 => "a guess",
-        (false, _) if outcome.saturated => "saturated",
         (false, true) => "breach",
+        _ if outcome.saturated => "saturated",
         (false, false) => "past knee",
         (true, _) => "ok",
     }

@@ -9,9 +9,18 @@ use crate::support::{
 
 #[test]
 fn light_load_predicts_the_heavier_loads() {
+    assert_accurate(Lab::new);
+}
+
+#[test]
+fn victoria_metrics_does_as_well() {
+    assert_accurate(Lab::on_victoria_metrics);
+}
+
+fn assert_accurate(lab: fn(&str) -> Lab) {
     let (mut throughput_errors, mut response_time_errors) = (Vec::new(), Vec::new());
     for name in RECORDINGS {
-        let (report, trials) = Lab::new(name).trials();
+        let (report, trials) = lab(name).trials();
         assert_ok(&report);
         for trial in trials {
             let (throughput, response_time) = trial.measured_totals();

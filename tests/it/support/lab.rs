@@ -22,7 +22,11 @@ pub struct Trial {
 
 impl Lab {
     pub fn new(name: &str) -> Self {
-        Self::of(name, recording(name))
+        Self::of(name, recording(name), Prometheus::with_history)
+    }
+
+    pub fn on_victoria_metrics(name: &str) -> Self {
+        Self::of(name, recording(name), Prometheus::victoria_metrics)
     }
 
     /// The recording moved in time so that it ends now, for a daemon.
@@ -41,11 +45,11 @@ impl Lab {
         };
         recording.history = recording.history.lines().map(moved).collect();
         recording.ends = now.to_string();
-        Self::of(name, recording)
+        Self::of(name, recording, Prometheus::with_history)
     }
 
-    fn of(name: &str, recording: Recording) -> Self {
-        let prometheus = Prometheus::with_history(&recording.history);
+    fn of(name: &str, recording: Recording, server: fn(&str) -> Prometheus) -> Self {
+        let prometheus = server(&recording.history);
         let folder = Folder::default();
         let config = json!({
             "sources": {"main": {"prometheus": {"url": prometheus.url}}},
