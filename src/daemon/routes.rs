@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::extract::rejection::QueryRejection;
-use axum::extract::{Query, State};
+use axum::extract::{Path, Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
@@ -12,7 +12,7 @@ use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::Reload;
 use super::board::Board;
-use crate::export::{Reports, api, gauges};
+use crate::export::{Reports, api, gauges, page};
 
 /// API requests that may be worked on at once. The rest wait, so that refreshes keep a core.
 static WORKERS: Semaphore = Semaphore::const_new(2);
@@ -20,6 +20,11 @@ static WORKERS: Semaphore = Semaphore::const_new(2);
 /// Without `reloads`, `POST /-/reload` is refused.
 pub fn routes(board: Arc<Board>, reloads: Option<mpsc::Sender<Reload>>) -> Router {
     Router::new()
+        .route("/", get(async || page_file(page::INDEX)))
+        .route(
+            "/page/{name}",
+            get(async |Path(name): Path<String>| page_file(&name)),
+        )
         .route("/metrics", get(metrics))
         .route("/-/healthy", get(async || "loadcast is healthy.\n"))
         .route("/-/ready", get(ready))
@@ -43,6 +48,13 @@ pub fn routes(board: Arc<Board>, reloads: Option<mpsc::Sender<Reload>>) -> Route
 
 fn error(status: StatusCode, message: &str) -> Response {
     (status, Json(serde_json::json!({"error": message}))).into_response()
+}
+
+fn page_file(name: &str) -> Response {
+    match page::file(name) {
+        Some(file) => (file.headers, file.body).into_response(),
+        None => error(StatusCode::NOT_FOUND, "the page has no such file"),
+    }
 }
 
 async fn metrics(State(board): State<Arc<Board>>) -> Response {

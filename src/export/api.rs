@@ -134,6 +134,9 @@ pub fn systems(entries: &[Entry]) -> Value {
             "summary": forecast.map(|forecast| &forecast.summary),
             "bottleneck": capacity.map(|capacity| &capacity.bottleneck),
             "headroom": capacity.and_then(|capacity| capacity.headroom),
+            "headroom_low": capacity.and_then(|capacity| capacity.headroom_low),
+            "lower_bound": capacity.map(|capacity| capacity.lower_bound),
+            "load_test": forecast.map(|forecast| forecast.load_test),
             "seconds_to_saturation": capacity.and_then(|capacity| capacity.seconds_to_saturation),
         })
     };

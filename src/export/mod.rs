@@ -3,6 +3,7 @@
 pub mod api;
 mod catalogue;
 pub mod gauges;
+pub mod page;
 mod report;
 
 pub use report::{Report, Reports, Status};

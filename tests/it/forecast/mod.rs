@@ -10,4 +10,4 @@ mod hostile;
 mod lab;
 mod laws;
 mod production;
-mod scene;
+pub mod scene;

@@ -1,0 +1,8 @@
+//! The what-if page in a real browser, served by a real daemon.
+
+mod browser;
+mod faults;
+mod looks;
+pub mod site;
+mod states;
+mod what_if;
