@@ -1,10 +1,13 @@
 //! End-to-end tests, in one binary so that they link once.
 
+mod alerts;
 mod api;
 mod check;
 mod daemon;
+mod deploy;
 mod examples;
 mod forecast;
+mod grafana;
 mod page;
 mod presets;
 mod queueing;
