@@ -9,6 +9,7 @@ use tokio::sync::watch;
 
 use super::health::Health;
 use super::now;
+use super::shard::Shard;
 use crate::config::Config;
 use crate::export::api::Entry;
 use crate::export::{Report, gauges};
@@ -48,7 +49,7 @@ pub struct Board {
 
 impl Board {
     /// Starts over with a config's systems, and such `groups` as they have already.
-    pub fn configure(&self, config: &Config, groups: BTreeMap<String, Group>) {
+    pub fn configure(&self, config: &Config, shard: Shard, groups: BTreeMap<String, Group>) {
         self.change(|postings| {
             postings.systems = config
                 .systems
@@ -57,6 +58,7 @@ impl Board {
                 .collect();
             postings.groups = groups;
             postings.health = Health {
+                shard,
                 configured_at: now(),
                 interval: config.interval,
                 stale_after: config.stale_after,

@@ -82,7 +82,7 @@ impl Crew {
                 .await
                 .unwrap_or_default(),
         );
-        self.board.configure(config, groups);
+        self.board.configure(config, shard, groups);
 
         let sources = self.sources.borrow();
         sources.start_scraping();

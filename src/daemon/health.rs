@@ -1,9 +1,11 @@
 //! The gauges about the daemon itself.
 
+use super::shard::Shard;
 use crate::export::gauges;
 
 #[derive(Clone, Default)]
 pub struct Health {
+    pub shard: Shard,
     pub reload_failed: bool,
     /// When the config in use was read.
     pub configured_at: f64,
@@ -31,6 +33,16 @@ impl Health {
             "systems",
             "How many systems this daemon has.",
             Some(systems as f64),
+        );
+        gauge(
+            "shard_index",
+            "The I of --shard I/N; 0 without it.",
+            Some(f64::from(self.shard.index)),
+        );
+        gauge(
+            "shards",
+            "The N of --shard I/N; 1 without it.",
+            Some(f64::from(self.shard.count)),
         );
         gauge(
             "config_last_reload_successful",

@@ -53,7 +53,7 @@ impl Costs {
     }
 
     /// The utilisation that an arrival of `class` sees.
-    fn seen(&self, timing: &Timing, servers: f64, class: usize) -> f64 {
+    pub fn seen(&self, timing: &Timing, servers: f64, class: usize) -> f64 {
         let busy = |class: usize| timing.step.throughputs[class] * self.demands[class] / servers;
         let own = |class: usize| busy(class) * timing.per_user[class];
         let utilization = self.utilization(timing, servers);

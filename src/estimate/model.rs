@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::queueing::{Class, Load, Network, Service, Station, Variability, limits};
+use crate::queueing::Variability;
 use crate::stats;
 
 /// A system as its history shows it.
@@ -80,6 +80,9 @@ pub struct StationModel {
     pub servers_now: f64,
     /// Takes the place of independent servers.
     pub curve: Option<Curve>,
+    /// Where the servers do not share one queue: how many queues there are for each, up to 1.
+    #[serde(default)]
+    pub queues_per_server: Option<f64>,
     pub scv: f64,
     pub skewness: Option<f64>,
     pub autocorrelation: f64,
@@ -119,24 +122,6 @@ pub struct Measurement {
 }
 
 impl Model {
-    /// The network that carries `loads`, one for each class. A delay follows the stations.
-    pub fn network(&self, loads: &[Load]) -> Network {
-        let class = |(class, &load): (&ClassModel, &Load)| Class {
-            name: class.name.clone(),
-            load,
-        };
-        let mut stations: Vec<Station> = self.stations.iter().map(StationModel::station).collect();
-        let delays: Vec<f64> = self.classes.iter().map(|class| class.delay).collect();
-        if delays.iter().any(|&delay| delay > 0.0) {
-            let name = unused_name("delay", &self.stations);
-            stations.push(Station::new(name, delays, Service::Delay));
-        }
-        Network {
-            classes: self.classes.iter().zip(loads).map(class).collect(),
-            stations,
-        }
-    }
-
     /// Today's throughput, all classes together.
     pub fn throughput(&self) -> f64 {
         self.classes.iter().map(|class| class.throughput).sum()
@@ -155,31 +140,6 @@ impl Model {
                 .map_or(class.throughput, |population| population.users)
         };
         self.classes.iter().map(amount).collect()
-    }
-
-    /// Such `amounts` as the solvers take them.
-    pub fn loads(&self, amounts: &[f64]) -> Vec<Load> {
-        let load = |(class, &amount): (usize, &f64)| {
-            let Some(Population { think_time, .. }) = self.classes[class].population else {
-                return Load::Open {
-                    arrival_rate: amount,
-                };
-            };
-            // Solvers count whole users. A measured 1.4 become 2, who pause longer so as to ask as often.
-            let wanted = amount.min(f64::from(limits::USERS));
-            let users = (wanted * (1.0 - 1e-12)).ceil();
-            let cycle = think_time + self.unloaded_response_time(class);
-            let pause = if wanted > 0.0 {
-                cycle * (users / wanted - 1.0).max(0.0)
-            } else {
-                0.0
-            };
-            Load::Closed {
-                users: users as u32,
-                think_time: (think_time + pause).min(limits::MAGNITUDE),
-            }
-        };
-        amounts.iter().enumerate().map(load).collect()
     }
 
     /// The station that fills first as `throughputs` grow alike, unless they load none.
@@ -243,23 +203,13 @@ impl StationModel {
             servers: 1.0,
             servers_now: 1.0,
             curve: None,
+            queues_per_server: None,
             scv: 1.0,
             skewness: None,
             autocorrelation: 0.0,
             dispersion: None,
             demand_error: 0.0,
         }
-    }
-
-    pub fn station(&self) -> Station {
-        let service = match &self.curve {
-            Some(curve) => Service::Speedup(self.resized(&curve.speedup)),
-            None => Service::Servers(self.servers),
-        };
-        let mut station = Station::new(self.name.clone(), self.demands.clone(), service);
-        station.background = self.background;
-        station.variability = self.variability();
-        station
     }
 
     pub fn variability(&self) -> Option<Variability> {

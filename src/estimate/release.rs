@@ -9,7 +9,7 @@ use super::steps::Step;
 use super::variety::Variety;
 use crate::stats;
 
-/// A shift must have lasted this long, or a sixth of a short window, to be taken for a release:
+/// A shift must have lasted this long, or a third of a short window, to be taken for a release:
 /// longer than the usual backup or compaction.
 const LASTING: f64 = 40.0 * 60.0;
 const FEWEST_STEPS: usize = 6;
@@ -88,7 +88,7 @@ impl Shift {
 }
 
 fn find_one(steps: &[&Step], station: usize, whole: &Regression) -> Option<Release> {
-    let lasting = LASTING.min(span(steps) / 6.0);
+    let lasting = LASTING.min(span(steps) / 3.0);
     let shifts = Shift::all(steps, station, whole);
     let suspect = likeliest_jump(&shifts, lasting)?;
     // The fit of the whole history has absorbed part of the shift, so judge by the earlier part's.
@@ -161,7 +161,8 @@ fn likeliest_jump(shifts: &[Shift], lasting: f64) -> Option<usize> {
         let local = mean(start, start + FEWEST_STEPS) - mean(start - FEWEST_STEPS, start);
         let balance = (start * (count - start)) as f64 / count as f64;
         let jumps = local * overall.signum() > LEAST_SHIFT / 2.0;
-        jumps.then(|| (start, (overall * local * balance).abs()))
+        let stands_out = overall.abs() * balance.sqrt() > 3.5 * noise;
+        (jumps && stands_out).then(|| (start, (overall * local * balance).abs()))
     };
     (FEWEST_STEPS..=count.checked_sub(FEWEST_STEPS)?)
         .filter(|&start| end - shifts[start - 1].time >= lasting)

@@ -6,7 +6,7 @@ use super::model::{Findings, Model, StationModel};
 use super::regression::Regression;
 use super::stations::StationFit;
 use super::steps::{Step, grouped_by_load, thinned};
-use super::unwatched;
+use super::unwatched::{self, Cause};
 use super::workload::Workload;
 use crate::queueing::solve_quickly;
 use crate::stats;
@@ -15,6 +15,9 @@ use crate::stats;
 const SETTLED_UTILIZATION: f64 = 0.85;
 /// More steps than this add time but no accuracy, since the formula's own error remains.
 const MOST_STEPS: usize = 96;
+/// A step shows a stray job when it is busier than explained by this share of the servers, and of the work.
+const STRAY_SHARE: f64 = 0.15;
+const STRAY_EXCESS: f64 = 0.3;
 /// The joint fit is cubic in its unknowns.
 const MOST_UNKNOWNS: usize = 200;
 /// The relative error of a forecast response time, however well the history fits.
@@ -59,15 +62,27 @@ pub fn explain(
     } else if timings.is_empty() {
         findings.warnings.push("no `response_time` is watched, so forecast response times hold only the time at the stations".to_owned());
     } else if fits.iter().all(|fit| fit.model.variability().is_none()) {
-        response.unwatched = unwatched::find(&timings, &by_busy_time, workload, fits, findings);
-        if response.unwatched.is_none() {
-            let settled = settled(&timings, &by_busy_time);
-            calibration = Calibration::from_busy_time(&regressions, &settled, classes);
-            if regressions.len() == fits.len() {
-                calibration = refined(calibration, &regressions, &settled, workload);
-                response.error = misfit(&calibration, &settled, findings).hypot(LEAST_ERROR);
+        match unwatched::find(&timings, &by_busy_time, workload, fits, findings) {
+            Some(Cause::Unwatched(station)) => response.unwatched = Some(*station),
+            Some(Cause::SeparateQueues(queues)) => {
+                if let Some(fit) = fits
+                    .iter_mut()
+                    .filter(|fit| fit.regression.is_some())
+                    .nth(queues.station)
+                {
+                    fit.model.queues_per_server = Some(queues.share);
+                }
+                (response.delays, response.error) = (queues.delays, 2.0 * LEAST_ERROR);
             }
-            response.delays.clone_from(&calibration.delays);
+            None => {
+                let settled = settled(&timings, &by_busy_time);
+                calibration = Calibration::from_busy_time(&regressions, &settled, classes);
+                if regressions.len() == fits.len() {
+                    calibration = refined(calibration, &regressions, &settled, workload);
+                    response.error = misfit(&calibration, &settled, findings).hypot(LEAST_ERROR);
+                }
+                response.delays.clone_from(&calibration.delays);
+            }
         }
     }
     let measured = fits.iter_mut().filter(|fit| fit.regression.is_some());
@@ -106,7 +121,14 @@ fn timing<'a>(step: &'a Step, workload: &Workload, fits: &[StationFit]) -> Optio
     response_times.iter().flatten().next()?;
     let mut servers = Vec::new();
     for (fit, own) in fits.iter().zip(&step.stations) {
-        if fit.regression.is_some() {
+        if let Some(regression) = &fit.regression {
+            // A stray job slows requests too, and would pass for a queue that nobody watches.
+            let explained = stats::dot(&step.throughputs, &regression.costs) + regression.constant;
+            if own.busy.is_some_and(|busy| {
+                busy - explained > (STRAY_SHARE * own.servers).max(STRAY_EXCESS * explained)
+            }) {
+                return None;
+            }
             servers.push(own.servers);
             continue;
         }

@@ -3,6 +3,7 @@
 use super::curve::{self, Point};
 use super::joint::{Calibration, Timing};
 use super::model::{Findings, StationModel, unused_name};
+use super::separate_queues::{self, SeparateQueues};
 use super::stations::{StationFit, along_curve};
 use super::steps::Step;
 use super::variety::per_mean_request;
@@ -13,14 +14,20 @@ use crate::{stats, units};
 const LEAST_GROWTH: f64 = 0.12;
 const FEWEST_STEPS: usize = 12;
 
-/// A station for the unexplained time, if it grows by more than any likely demands could explain.
+/// Where the unexplained time is spent.
+pub enum Cause {
+    Unwatched(Box<StationModel>),
+    SeparateQueues(SeparateQueues),
+}
+
+/// The cause of the unexplained time, if it grows by more than any likely demands could explain.
 pub fn find(
     timings: &[Timing],
     calibration: &Calibration,
     workload: &Workload,
     fits: &[StationFit],
     findings: &mut Findings,
-) -> Option<StationModel> {
+) -> Option<Cause> {
     let mut pessimistic = calibration.clone();
     let measured = fits.iter().filter(|fit| fit.regression.is_some());
     for (costs, fit) in pessimistic.stations.iter_mut().zip(measured) {
@@ -42,6 +49,18 @@ pub fn find(
             .total_cmp(&workload.load(right.step))
     });
     let growth = growth(&usable, &pessimistic, workload)?;
+    if let Some(queues) = separate_queues::find(&usable, calibration) {
+        let fit = fits
+            .iter()
+            .filter(|fit| fit.regression.is_some())
+            .nth(queues.station)?;
+        findings.warnings.push(format!(
+            "requests wait at station `{}` as if its servers had separate queues, as replicas behind a random balancer do, \
+             and it is modelled so; if they share one queue, a bottleneck is not being watched",
+            fit.model.name
+        ));
+        return Some(Cause::SeparateQueues(queues));
+    }
 
     let steps: Vec<&Step> = usable.iter().map(|timing| timing.step).collect();
     let typical: Vec<f64> = typical_leftovers(&usable, calibration)
@@ -67,7 +86,7 @@ pub fn find(
         units::percent(growth.min(1.0)),
         station.name,
     ));
-    Some(station)
+    Some(Cause::Unwatched(Box::new(station)))
 }
 
 /// How much of the heavy steps' response time is new and unexplained, if that is clearly a lot.

@@ -69,6 +69,7 @@ pub fn stations(model: &Model) -> ByName<Station> {
                 .as_ref()
                 .map_or_else(independent, |curve| station.resized(&curve.speedup)),
             load_dependent: station.curve.is_some(),
+            queues: station.separate_queues().unwrap_or(1.0),
             scv: station.scv,
             autocorrelation: station.autocorrelation,
             index_of_dispersion: station.dispersion.map(|dispersion| dispersion.index),

@@ -265,15 +265,17 @@ struct Queue {
 impl Queue {
     fn at(model: &Model, offered: &Offered, prediction: &Prediction, place: usize) -> Self {
         let station = &model.stations[place];
+        let sharing = station.peak() / station.separate_queues().unwrap_or(1.0);
         let chance_of_waiting =
-            chance_of_waiting(prediction.utilizations[place], station.peak()).max(1e-6);
+            chance_of_waiting(prediction.utilizations[place], sharing).max(1e-6);
         let jobs = prediction.solution.stations[place]
             .queue_length
             .unwrap_or(0.0);
         let waiting = (jobs - stats::dot(&prediction.throughputs, &station.demands)).max(0.0);
         // In units of one service, an open queue's variance grows as its length squared, while
         // that of a closed one stops near the number of users.
-        let open = waiting * waiting * (2.0 / chance_of_waiting - 1.0);
+        let open = waiting * waiting / station.separate_queues().unwrap_or(1.0)
+            * (2.0 / chance_of_waiting - 1.0);
         let dispersion = station
             .variability()
             .map_or(1.0, |variability| variability.dispersion().max(1.0));

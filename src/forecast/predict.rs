@@ -48,10 +48,11 @@ impl<'a> Predictor<'a> {
             return Err(Refusal("this takes too long for one request; ask for fewer scenarios or users, or run `loadcast forecast`".to_owned()));
         }
         let network = self.model.network(&offered.loads(self.model));
-        let solution = match self.method {
+        let mut solution = match self.method {
             Method::Auto if self.quick => solve_quickly(&network),
             method => solve(&network, method),
         }?;
+        self.model.gather(&mut solution);
         let throughputs = self.carried(offered, &solution);
         let stations = || self.model.stations.iter().zip(&solution.stations);
         Ok(Prediction {

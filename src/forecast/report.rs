@@ -119,6 +119,9 @@ pub struct Station {
     pub speedup: Vec<f64>,
     /// Whether `speedup` was fitted, and is not just that of independent servers.
     pub load_dependent: bool,
+    /// 1 where the servers share a queue.
+    #[serde(serialize_with = "count")]
+    pub queues: f64,
     pub scv: f64,
     pub autocorrelation: f64,
     pub index_of_dispersion: Option<f64>,

@@ -96,6 +96,7 @@ impl Reader {
         let answers = match self.source.clone() {
             Some(Source::Prometheus(server)) => self.ask(&server, at).await,
             Some(Source::Scrape(scraper)) => {
+                scraper.first_scrapes().await;
                 off_thread(move || evaluate(&scraper, &system, at)).await
             }
             Some(Source::Csv(file)) => off_thread(move || csv::answers(&file, &system, at)).await,

@@ -28,18 +28,23 @@ pub struct Candidate<'a> {
     held: Option<Vec<f64>>,
 }
 
+/// The rates with every fall levelled out.
+pub fn held_at_peak(rates: &[f64]) -> Vec<f64> {
+    let hold = |peak: &mut f64, &rate: &f64| {
+        *peak = peak.max(rate);
+        Some(*peak)
+    };
+    rates.iter().scan(0.0, hold).collect()
+}
+
 impl<'a> Candidate<'a> {
     pub fn new(rates: &'a [f64]) -> Self {
-        let hold = |peak: &mut f64, &rate: &f64| {
-            *peak = peak.max(rate);
-            Some(*peak)
-        };
         let falls = rates
             .windows(2)
             .any(|pair| pair[1] < pair[0] * (1.0 - 1e-9));
         Self {
             rates,
-            held: falls.then(|| rates.iter().scan(0.0, hold).collect()),
+            held: falls.then(|| held_at_peak(rates)),
         }
     }
 

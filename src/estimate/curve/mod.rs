@@ -6,7 +6,7 @@
 mod chain;
 mod families;
 
-use self::chain::Candidate;
+use self::chain::{Candidate, held_at_peak};
 use self::families::{Family, Fit};
 use super::model::Curve;
 use super::steps::grouped_by_load;
@@ -146,9 +146,13 @@ pub fn fit(levels: &[Point]) -> Option<CurveFit> {
             .collect(),
         levels.len(),
     );
+    // Arrivals have no steady state past a peak, so they cannot show a fall.
+    let open = levels.iter().all(|level| level.users.is_none());
+    let shown = |rates: Vec<f64>| if open { held_at_peak(&rates) } else { rates };
     let members: Vec<Vec<f64>> = fits
         .iter()
         .map(|fit| still_falling(following(fit.rates(length), levels), levels))
+        .map(shown)
         .collect();
     let across = |share: f64| -> Option<Vec<f64>> {
         (0..length)

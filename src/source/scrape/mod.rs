@@ -131,6 +131,18 @@ impl Scraper {
         labels.with("instance", &target.instance)
     }
 
+    /// Waits for each target's first scrape, so that restored samples do not pass for fresh ones.
+    pub async fn first_scrapes(&self) {
+        let untried = || {
+            self.targets
+                .iter()
+                .any(|each| lock(&each.outcome).is_none())
+        };
+        while self.started.load(Ordering::Relaxed) && untried() {
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+    }
+
     /// Warnings about targets that are down, or an error if none is up.
     pub fn health(&self) -> Result<Vec<String>, Error> {
         let outcomes = self.targets.iter().map(|each| lock(&each.outcome).clone());

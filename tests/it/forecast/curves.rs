@@ -175,3 +175,36 @@ fn a_pool_that_nobody_watches_is_named_and_modelled() {
         assert_near(at(&report, "/forecasts/0/response_time"), truth(170.0), 0.2);
     }
 }
+
+#[test]
+fn replicas_with_their_own_queues_are_not_taken_for_a_hidden_bottleneck() {
+    // Random balancing makes each of the servers an M/M/1 queue.
+    let truth = |rate: f64, servers: f64| 0.005 + 0.01 / (1.0 - 0.01 * rate / servers);
+    for seed in 0..5 {
+        let mut noise = Noise::new(seed);
+        let scene = Scene::new(["x", "r", "busy"], DAY, 300.0, |elapsed| {
+            let rate = daily(elapsed, 30.0, 240.0);
+            [
+                noise.on(rate, 0.01),
+                noise.on(truth(rate, 4.0), 0.04),
+                noise.on(0.01 * rate, 0.03),
+            ]
+        });
+        let report = scene
+            .with("/objective", json!({"response_time": "30ms"}))
+            .forecast(&["--rate", "320"]);
+        assert_ok(&report);
+        assert_says(&report["warnings"], "separate queues");
+        assert_eq!(report["capacity"]["bottleneck"], "db");
+        assert_near(
+            at(&report, "/forecasts/0/response_time"),
+            truth(320.0, 4.0),
+            0.07,
+        );
+        assert!(truth(320.0, 5.0) > 0.03 && truth(320.0, 6.0) < 0.03);
+        assert_eq!(
+            report["forecasts"][0]["stations"]["db"]["recommended_servers"],
+            6
+        );
+    }
+}
