@@ -100,15 +100,21 @@ impl Request {
             .filter_map(|entry| entry.basis.as_deref())
             .collect();
         self.what_if.check(&bases)?;
-        let deadline = Some(Instant::now() + MOST_TIME);
+        let deadline = Instant::now() + MOST_TIME;
         let mut refusals = Vec::new();
         for (entry, report) in entries.iter().zip(&mut reports) {
             if let Some(basis) = &entry.basis {
                 let answer = basis.answer(&Question {
-                    deadline,
+                    deadline: Some(deadline),
                     ..self.what_if.question(&entry.question, basis)
                 });
-                refusals.extend(answer.as_ref().err().cloned());
+                if let Err(refusal) = &answer {
+                    // Running out of time is the request's fault, and must not read as a failed system.
+                    if Instant::now() > deadline {
+                        return Err(refusal.clone().into());
+                    }
+                    refusals.push(refusal.clone());
+                }
                 report.forecast = answer.map(Arc::new).map_err(|refusal| refusal.0);
             }
         }
@@ -136,7 +142,6 @@ pub fn systems(entries: &[Entry]) -> Value {
             "headroom": capacity.and_then(|capacity| capacity.headroom),
             "headroom_low": capacity.and_then(|capacity| capacity.headroom_low),
             "lower_bound": capacity.map(|capacity| capacity.lower_bound),
-            "load_test": forecast.map(|forecast| forecast.load_test),
             "seconds_to_saturation": capacity.and_then(|capacity| capacity.seconds_to_saturation),
         })
     };

@@ -1,7 +1,7 @@
 // The answer in words, and everything that bears on how far to trust it.
 
-import { badge, banner, html, sentence, show } from "./dom.js";
-import { percent, several } from "./units.js";
+import { badge, banner, html, sentence, show, warningList } from "./dom.js";
+import { percent } from "./units.js";
 
 /** @import { Report, View } from "./types.js" */
 
@@ -11,9 +11,14 @@ export function drawAnswer(report) {
   show("name", report.name);
   show(
     "standing",
-    badge(report.status, report.status),
+    badge(report.status, `model ${report.status}`),
     ...Object.entries(report.labels).map((pair) => html("code", {}, pair.join("="))),
-    refreshed && html("span", { class: "quiet" }, `refreshed ${refreshed.toLocaleString([], { dateStyle: "medium", timeStyle: "long" })}`),
+    refreshed &&
+      html(
+        "span",
+        { class: "quiet" },
+        `refreshed ${refreshed.toLocaleString([], { dateStyle: "medium", timeStyle: "long" })}`,
+      ),
   );
   const reason = report.reason === null ? [] : sentence(report.reason);
   if (report.status === "failed") {
@@ -21,12 +26,11 @@ export function drawAnswer(report) {
     show("answer", banner("failed", "There is no forecast.", ...reason), html("p", { class: "quiet" }, ...advice));
     return;
   }
-  const warnings = report.warnings.map((warning) => html("li", {}, ...sentence(warning)));
   show(
     "answer",
     report.status === "degraded" && banner("degraded", "Do not rely on this.", ...reason),
     html("p", { id: "summary" }, report.summary),
-    warnings.length > 0 && html("ul", { class: "warnings", "aria-label": several(warnings.length, "warning") }, ...warnings),
+    warningList(report.warnings),
   );
 }
 

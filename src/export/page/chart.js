@@ -18,7 +18,7 @@ import { plain } from "./units.js";
  * @property {Point[]} curve
  * @property {Point[]} before A second curve, to compare with.
  * @property {Mark[]} marks
- * @property {{x: number, low: Figure, high: Figure, label: string} | null} limit
+ * @property {{x: number, low: Figure, high: Figure, label: string} | null} limit With no `high`, only a floor.
  * @property {{y: number, label: string} | null} level
  * @property {{from: number, label: string} | null} beyond Where the curve is unknown or does not exist.
  * @typedef {{x: (value: number) => number, y: (value: number) => number, width: number, height: number}} Frame
@@ -58,7 +58,14 @@ export function plot(chart, outerWidth) {
       { transform: `translate(${MARGIN.left} ${MARGIN.top})` },
       ...axes(chart, frame),
       // An inner <svg> clips what leaves it.
-      svg("svg", { width, height }, ...regions(chart, frame), band(chart.curve, frame), line("before", chart.before, frame), line("model", chart.curve, frame)),
+      svg(
+        "svg",
+        { width, height },
+        ...regions(chart, frame),
+        band(chart.curve, frame),
+        line("before", chart.before, frame),
+        line("model", chart.curve, frame),
+      ),
       ...rules(chart, frame),
       ...chart.marks.map((each) => mark(each, frame)),
     ),
@@ -72,7 +79,9 @@ function axes(chart, { x, y, width, height }) {
       svg("line", { class: value === 0 ? "axis" : "grid", x2: width, y1: y(value), y2: y(value) }),
       svg("text", { x: -8, y: y(value) + 4, "text-anchor": "end" }, value === 0 ? "0" : chart.write(value)),
     ]),
-    ...ticks(chart.right, width / 80).map((value) => svg("text", { x: x(value), y: height + 18, "text-anchor": "middle" }, tick(value))),
+    ...ticks(chart.right, width / 80).map((value) =>
+      svg("text", { x: x(value), y: height + 18, "text-anchor": "middle" }, tick(value)),
+    ),
     svg("text", { x: width / 2, y: height + 36, "text-anchor": "middle" }, chart.unit),
   ];
 }
@@ -93,9 +102,10 @@ function rules({ limit, level, beyond, right }, { x, y, width, height }) {
   if (limit !== null && limit.x <= right) {
     const at = x(limit.x);
     const anchor = at < 40 ? "start" : at > width - 40 ? "end" : "middle";
+    const kind = limit.high === null ? "limit floor" : "limit";
     shapes.push(
-      svg("line", { class: "limit", x1: at, x2: at, y1: -4, y2: height }),
-      svg("text", { class: "limit", x: at, y: -9, "text-anchor": anchor }, limit.label),
+      svg("line", { class: kind, x1: at, x2: at, y1: -4, y2: height }),
+      svg("text", { class: kind, x: at, y: -9, "text-anchor": anchor }, limit.label),
     );
   }
   if (level !== null) {
@@ -106,8 +116,12 @@ function rules({ limit, level, beyond, right }, { x, y, width, height }) {
   }
   if (beyond !== null && beyond.from < right) {
     const upright = width - x(beyond.from) < 8 * beyond.label.length;
-    const place = upright ? `translate(${width - 4} ${height - 6}) rotate(-90)` : `translate(${width - 6} ${height - 8})`;
-    shapes.push(svg("text", { class: "halo", transform: place, "text-anchor": upright ? "start" : "end" }, beyond.label));
+    const place = upright
+      ? `translate(${width - 4} ${height - 6}) rotate(-90)`
+      : `translate(${width - 6} ${height - 8})`;
+    shapes.push(
+      svg("text", { class: "halo", transform: place, "text-anchor": upright ? "start" : "end" }, beyond.label),
+    );
   }
   return shapes;
 }
@@ -139,7 +153,10 @@ export function symbol(kind) {
 /** @param {Mark} mark @param {Frame} frame */
 function mark({ kind, title, x, y, low, high }, frame) {
   if (y === null) return null;
-  const whisker = low !== null && { y1: frame.y(low) - frame.y(y), y2: Math.max(frame.y(high ?? Infinity), 0) - frame.y(y) };
+  const whisker = low !== null && {
+    y1: frame.y(low) - frame.y(y),
+    y2: Math.max(frame.y(high ?? Infinity), 0) - frame.y(y),
+  };
   return svg(
     "g",
     { transform: `translate(${frame.x(x)} ${frame.y(y)})` },

@@ -48,7 +48,13 @@ function fill(input, value) {
 /** @param {"users" | "rate"} kind */
 function loadControl(kind) {
   const whole = kind === "users";
-  const field = html("input", { id: "load", type: "number", min: whole ? 1 : 0, step: whole ? 1 : "any", "aria-describedby": "load-hint" });
+  const field = html("input", {
+    id: "load",
+    type: "number",
+    min: whole ? 1 : 0,
+    step: whole ? 1 : "any",
+    "aria-describedby": "load-hint",
+  });
   const slider = html("input", { id: "load-slider", type: "range", "aria-labelledby": "load-label" });
   const hint = html("small", { id: "load-hint" });
   for (const input of [field, slider]) {
@@ -70,7 +76,7 @@ function loadControl(kind) {
     fill(field, amount);
     const mixed = whole && Object.values(actual.classes).some(({ users }) => users === null);
     hint.textContent =
-      `${actual.load_test ? "tested up to" : "today"} ${plain(today)}` +
+      `today ${plain(today)}` +
       (mixed ? "; classes without users keep today's rate here, but grow along the curves" : "");
   });
   const label = html("label", { id: "load-label", for: "load" }, whole ? "Users" : "Requests a second");
@@ -91,9 +97,15 @@ function serversControl(station, place) {
     const change = question.changes.find((text) => text.startsWith(serversKey(station)));
     usual = servers;
     fill(field, change?.slice(serversKey(station).length) ?? String(servers));
-    hint.textContent = servers === now ? `today ${plain(now)}` : `today ${plain(now)}, and may scale to ${plain(servers)}`;
+    hint.textContent =
+      servers === now ? `today ${plain(now)}` : `today ${plain(now)}, and may scale to ${plain(servers)}`;
   });
-  return html("div", { class: "control" }, html("div", {}, html("label", { for: id }, `Servers at ${station}`), hint), field);
+  return html(
+    "div",
+    { class: "control" },
+    html("div", {}, html("label", { for: id }, `Servers at ${station}`), hint),
+    field,
+  );
 }
 
 part("reset").addEventListener("click", () => {

@@ -50,17 +50,19 @@ export function drawCurves(view) {
   // A limit on a percentile is no limit on the mean that is drawn.
   const objective = model.objective.percentile === null ? model.objective.response_time : null;
   // Past the limit, response time climbs so fast that it would flatten all that matters.
-  const telling = times.curve.filter(({ x }, place) => place === 0 || guess !== null || x <= 1.1 * (limit?.x ?? end));
+  const telling = times.curve.filter(({ x }, place) => place === 0 || guess !== null || x <= 1.05 * (limit?.x ?? end));
+  const typical = highest([objective, ...[...telling, ...times.marks].map(({ y }) => y)]);
+  const likely = Math.min(highest(telling.map(({ high }) => high)), 2 * typical);
   draw("throughput", {
     ...rates,
-    top: 1.08 * highest([...rates.curve, ...rates.marks].map(({ y, high }) => high ?? y)),
+    top: 1.08 * highest([...rates.curve, ...rates.before, ...rates.marks].map(({ y, high }) => high ?? y)),
     write: tick,
     level: null,
     beyond: guess,
   });
   draw("response-time", {
     ...times,
-    top: 1.3 * highest([objective, ...[...telling, ...times.marks].map(({ y }) => y)]),
+    top: Math.max(1.3 * typical, guess === null ? 0 : likely),
     write: (seconds) => duration(seconds, plain),
     level: objective === null ? null : { y: objective, label: `objective ${duration(objective, plain)}` },
     beyond: guess ?? overload(model),
@@ -68,7 +70,10 @@ export function drawCurves(view) {
 
   legend(view, asked, whatIf);
   const rows = model.curve.map((each) => [[plain(each.load)], throughput(each), responseTime(each)]);
-  show("numbers", table([unit === "users" ? "Users" : "Arrivals a second", "Requests a second", "Response time"], rows));
+  show(
+    "numbers",
+    table([unit === "users" ? "Users" : "Arrivals a second", "Requests a second", "Response time"], rows),
+  );
 }
 
 /** @param {string} id @param {Chart} chart */
@@ -110,7 +115,7 @@ function marks({ actual, outcome }, quantity, whatIf) {
   const seen = (measurement) => ({ x: loadOf(measurement), y: measurement[quantity], low: null, high: null });
   return [
     ...actual.measured.map((each) => mark("measured", seen(each))),
-    ...(actual.load_test ? [] : [mark("today", seen(actual.today))]),
+    mark("today", seen(actual.today)),
     ...(outcome === null || whatIf === null ? [] : [mark("what-if", point(quantity, whatIf, outcome))]),
   ];
 }
@@ -118,7 +123,8 @@ function marks({ actual, outcome }, quantity, whatIf) {
 /** @param {View} view @param {number | null} asked @param {number | null} whatIf */
 function legend({ actual, model }, asked, whatIf) {
   /** @param {string} text @param {Element[]} shapes */
-  const key = (text, ...shapes) => html("li", {}, svg("svg", { class: "chart", viewBox: "-11 -9 22 18", "aria-hidden": "true" }, ...shapes), text);
+  const key = (text, ...shapes) =>
+    html("li", {}, svg("svg", { class: "chart", viewBox: "-11 -9 22 18", "aria-hidden": "true" }, ...shapes), text);
   /** @param {string} kind */
   const stroke = (kind) => svg("polyline", { class: kind, points: "-11,0 11,0" });
   show(
@@ -126,10 +132,20 @@ function legend({ actual, model }, asked, whatIf) {
     html(
       "ul",
       {},
-      key("model, with its 90\u00a0% interval", svg("rect", { class: "band", x: -11, y: -6, width: 22, height: 12 }), stroke("model")),
+      key(
+        "model, with its 90\u00a0% interval",
+        svg("rect", { class: "band", x: -11, y: -6, width: 22, height: 12 }),
+        stroke("model"),
+      ),
+      !model.capacity.lower_bound &&
+        key(
+          "limit, with its interval",
+          svg("rect", { class: "limit-band", x: -7, y: -8, width: 14, height: 16 }),
+          svg("line", { class: "limit", y1: -8, y2: 8 }),
+        ),
       model !== actual && key("before the change", stroke("before")),
       key("measured", symbol("measured")),
-      !actual.load_test && key("today's busy level", symbol("today")),
+      key("today's busy level", symbol("today")),
       asked !== null && key(whatIf === null ? "what if: off the chart, to the right" : "what if", symbol("what-if")),
     ),
   );

@@ -72,6 +72,11 @@ export const badge = (tone, text) => html("span", { class: `badge ${tone}` }, te
 export const banner = (tone, lead, ...children) =>
   html("p", { class: `banner ${tone}` }, html("strong", {}, lead), " ", ...children);
 
+/** @param {string[]} warnings */
+export const warningList = (warnings) =>
+  warnings.length > 0 &&
+  html("ul", { class: "warnings" }, ...warnings.map((warning) => html("li", {}, ...sentence(warning))));
+
 /** A share of a whole, beside the text that gives it. @param {string} tone @param {number} share */
 export function bar(tone, share) {
   const fill = html("span", { class: tone });

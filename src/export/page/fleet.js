@@ -35,8 +35,7 @@ export async function loadFleet(signal) {
 
 /** Headroom is at most 1, so systems that have no figure follow the rest. @param {Line} line */
 function rank(line) {
-  if (line.status === "failed") return 4;
-  if (line.load_test) return 3;
+  if (line.status === "failed") return 3;
   if (line.lower_bound) return 2;
   return line.headroom ?? -Number.MAX_VALUE;
 }
@@ -58,7 +57,7 @@ function draw() {
   show(
     "systems",
     rows.length > 0
-      ? table(["System", "Status", "Headroom", "Gives out first", "Reaches its limit"], rows)
+      ? table(["System", "Model", "Headroom", "Gives out first", "Reaches its limit"], rows)
       : html("p", { class: "quiet" }, lines.length > 0 ? "No system matches." : "There are no systems yet."),
   );
   part("more").hidden = rows.length === matching.length;
@@ -82,10 +81,12 @@ function row(line) {
 /** @param {Line} line */
 function headroom(line) {
   if (line.status === "failed") return [NONE];
-  if (line.load_test) return [`${NONE} (a load test)`];
   if (line.lower_bound) {
     const least = line.headroom_low;
-    return [least !== null && least > 0 ? `at least ${percent(least)}` : "unknown", html("small", {}, "no limit seen yet")];
+    return [
+      least !== null && least > 0 ? `at least ${percent(least)}` : "unknown",
+      html("small", {}, "no limit seen yet"),
+    ];
   }
   if (line.headroom === null) return [html("strong", { class: "over" }, "none at any load")];
   if (line.headroom < 0) return [html("strong", { class: "over" }, `${percent(-line.headroom)} over`)];

@@ -62,10 +62,14 @@ function notify(starting, problem) {
 async function navigate() {
   const question = asked();
   const staying = !part("system").hidden && question?.system === part("name").textContent;
-  if (!staying) part("fleet").hidden = part("system").hidden = true;
+  if (staying) part("what-if").focus();
+  else part("fleet").hidden = part("system").hidden = true;
   document.body.setAttribute("data-busy", "");
   await load();
-  part(staying ? "what-if" : question === null ? "fleet-title" : "name").focus();
+  // The link that had the focus has gone, unless the reader has moved on meanwhile.
+  const focused = document.activeElement;
+  if (focused === document.body || focused?.closest("[hidden]"))
+    part(question === null ? "fleet-title" : "name").focus();
 }
 
 onChange((question) => {

@@ -1,7 +1,7 @@
 // One load's forecast in words, and the what-if's own panel.
 
 import { kindAndValue, link, withServers } from "./address.js";
-import { badge, html, sentence, show } from "./dom.js";
+import { badge, html, show, warningList } from "./dom.js";
 import { NONE, count, duration, number, percent, plain, several } from "./units.js";
 
 /** @import { Child } from "./dom.js" */
@@ -11,24 +11,34 @@ import { NONE, count, duration, number, percent, plain, several } from "./units.
 const hasObjective = ({ objective }) => objective.response_time !== null || objective.utilization !== null;
 
 /** @param {Forecast} model @param {Outcome} outcome */
-const isGuess = (model, outcome) => model.capacity.lower_bound && outcome.extrapolation > 1 + 1e-9;
+const isGuess = (model, outcome) =>
+  model.capacity.lower_bound && outcome.extrapolation > 1 + 1e-9 && outcome.scenario !== "load=1";
+
+/**
+ * A utilization is a share of a ceiling, so it means nothing until that ceiling has shown itself.
+ * @param {Forecast} model @param {string} station
+ */
+export const lacksCeiling = ({ capacity, stations }, station) =>
+  capacity.max_throughput === null && capacity.bottleneck === station && stations[station]?.load_dependent === true;
 
 /** @param {Forecast} model @param {Outcome} outcome */
 export function verdict(model, outcome) {
   if (isGuess(model, outcome)) return badge("degraded", "a guess");
   if (outcome.meets_objective) {
     // A model that is in doubt gives no green light.
-    return badge(model.status === "ok" ? "ok" : "muted", hasObjective(model) ? "meets the objective" : "below the knee");
+    return badge(
+      model.status === "ok" ? "ok" : "muted",
+      hasObjective(model) ? "meets the objective" : "below the knee",
+    );
   }
   if (outcome.saturated) return badge("failed", "saturated");
   return hasObjective(model) ? badge("failed", "breaks the objective") : badge("degraded", "past the knee");
 }
 
-/** @param {Forecast} model @param {string} scenario */
-export function scenarioInWords(model, scenario) {
+/** @param {string} scenario */
+export function scenarioInWords(scenario) {
   const [kind, value] = kindAndValue(scenario);
-  const today = model.load_test ? "the heaviest tested load" : "today's load";
-  if (kind === "load") return value === "1" ? today : `${value} × ${today}`;
+  if (kind === "load") return value === "1" ? "today's load" : `${value} × today's load`;
   if (kind === "rate") return `${plain(Number(value))} requests a second`;
   if (kind === "in") return `the peak in ${value}`;
   return value.includes("=") ? `users ${value.replaceAll(",", ", ")}` : several(Number(value), "user");
@@ -68,10 +78,11 @@ export function percentile({ objective }) {
   };
 }
 
-/** @param {Outcome} outcome @returns {Child[]} */
-export function busiest({ bottleneck, stations }) {
+/** @param {Forecast} model @param {Outcome} outcome @returns {Child[]} */
+export function busiest(model, { bottleneck, stations }) {
   const station = stations[bottleneck];
-  return [station === undefined ? NONE : percent(station.utilization), html("small", {}, bottleneck)];
+  const unknown = station === undefined || lacksCeiling(model, bottleneck);
+  return [unknown ? NONE : percent(station.utilization), html("small", {}, bottleneck)];
 }
 
 /** What the servers are sized for. @param {Forecast} model */
@@ -95,7 +106,7 @@ export function advice({ model, question }, outcome, id) {
     trial = withServers(trial, name, String(needed));
   }
   if (steps.length === 0) return [];
-  const label = `Try it: ${scenarioInWords(model, outcome.scenario)} with ${changesInWords(trial)}`;
+  const label = `Try it: ${scenarioInWords(outcome.scenario)} with ${changesInWords(trial)}`;
   return [
     `take ${steps.join(" and ")}; then ${outcome.next_bottleneck} gives out next. `,
     // The API takes no horizon.
@@ -108,6 +119,7 @@ export function drawOutcome(view) {
   const { question, actual, model, outcome } = view;
   if (outcome === null) return show("outcome");
   const changes = changesInWords(question);
+  const title = html("h3", {}, `At ${scenarioInWords(outcome.scenario)}`, changes && `, with ${changes}`);
   const tail = percentile(model);
   const toAdd = advice(view, outcome, "try");
   const warnings = [...model.warnings, ...outcome.warnings].filter((warning) => !actual.warnings.includes(warning));
@@ -115,17 +127,17 @@ export function drawOutcome(view) {
   const figure = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, ...value));
   show(
     "outcome",
-    html("div", { class: "heading" }, html("h3", {}, `At ${scenarioInWords(model, outcome.scenario)}`, changes && `, with ${changes}`), verdict(model, outcome)),
+    html("div", { class: "heading" }, title, verdict(model, outcome)),
     html(
       "dl",
       {},
       figure("Requests a second", throughput(outcome)),
       figure("Response time", responseTime(outcome)),
       figure(tail.name, [tail.of(outcome), outcome.response_time !== null && html("small", {}, "approximate")]),
-      figure("Busiest station", busiest(outcome)),
+      figure("Busiest station", busiest(model, outcome)),
     ),
     toAdd.length > 0 && html("p", {}, `To ${aim(model)}, `, ...toAdd),
     changes !== "" && html("p", {}, html("strong", {}, "After the change: "), model.summary),
-    warnings.length > 0 && html("ul", { class: "warnings" }, ...warnings.map((warning) => html("li", {}, ...sentence(warning)))),
+    warningList(warnings),
   );
 }

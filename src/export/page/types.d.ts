@@ -17,7 +17,6 @@ export interface Line extends Standing {
   headroom: Figure;
   headroom_low: Figure;
   lower_bound: boolean | null;
-  load_test: boolean | null;
   seconds_to_saturation: Figure;
 }
 
@@ -33,7 +32,6 @@ export interface Forecast extends Standing {
   summary: string;
   warnings: string[];
   method: string;
-  load_test: boolean;
   objective: { response_time: Figure; percentile: Figure; utilization: Figure };
   today: Measurement;
   classes: Record<string, { users: Figure }>;
@@ -54,6 +52,7 @@ export interface Measurement {
 export interface Station {
   servers: number;
   servers_now: number;
+  load_dependent: boolean;
   utilization: number;
   watched: boolean;
 }
@@ -66,6 +65,7 @@ export interface Capacity {
   max_users: Figure;
   max_users_low: Figure;
   max_users_high: Figure;
+  bottleneck: string;
   lower_bound: boolean;
 }
 

@@ -59,6 +59,7 @@ fn every_kind_of_answer_says_what_it_is() {
             .text("#throughput text.limit")
             .starts_with("at least")
     );
+    assert!(!browser.text("#stations").contains('%'));
     assert_eq!(browser.texts("#controls label"), ["Requests a second"]);
 
     open("strict", "#outcome", "no number of servers");
@@ -93,7 +94,7 @@ fn a_stale_forecast_is_marked_as_one() {
     });
     let browser = Browser::open(&format!("{}/?system=search", site.url));
     browser.wait_for("#answer", "Do not rely on this. The forecast is stale");
-    assert!(browser.text("#standing").starts_with("degraded"));
+    assert!(browser.text("#standing").starts_with("model degraded"));
 }
 
 #[test]

@@ -106,7 +106,7 @@ fn the_keyboard_reaches_every_control_and_each_has_a_name() {
         browser.focused().trim().to_owned()
     };
     let stops = [
-        "loadcast", "Systems", "Metrics", "JSON", "Filter", "Status", "shop",
+        "loadcast", "Systems", "Metrics", "JSON", "Filter", "Model", "shop",
     ];
     assert_eq!(stops.map(|_| next()), stops);
     browser.press(ENTER);
