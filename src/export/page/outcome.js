@@ -7,6 +7,9 @@ import { NONE, count, duration, number, percent, plain, several } from "./units.
 /** @import { Child } from "./dom.js" */
 /** @import { Forecast, Outcome, Prediction, Question, View } from "./types.js" */
 
+/** Without an objective, the daemon sizes stations to stay below this. */
+export const USUAL_UTILIZATION = 0.8;
+
 /** @param {Forecast} model */
 const hasObjective = ({ objective }) => objective.response_time !== null || objective.utilization !== null;
 
@@ -25,6 +28,8 @@ export const lacksCeiling = ({ capacity, stations }, station) =>
 export function verdict(model, outcome) {
   if (isGuess(model, outcome)) return badge("degraded", "a guess");
   if (outcome.meets_objective) {
+    const busy = Object.values(outcome.stations).some(({ utilization }) => utilization > USUAL_UTILIZATION);
+    if (busy && !hasObjective(model)) return badge("degraded", "near the knee");
     // A model that is in doubt gives no green light.
     return badge(
       model.status === "ok" ? "ok" : "muted",
@@ -86,7 +91,8 @@ export function busiest(model, { bottleneck, stations }) {
 }
 
 /** What the servers are sized for. @param {Forecast} model */
-export const aim = (model) => (hasObjective(model) ? "meet the objective" : "keep every station under 80\u00a0%");
+export const aim = (model) =>
+  hasObjective(model) ? "meet the objective" : `keep every station under ${percent(USUAL_UTILIZATION)}`;
 
 /**
  * What to add for a load, with a link that tries it; nothing if it needs no more.

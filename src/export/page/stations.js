@@ -1,12 +1,11 @@
 // How busy each station is today, and would be in the what-if.
 
 import { bar, html, show, table } from "./dom.js";
-import { lacksCeiling } from "./outcome.js";
+import { USUAL_UTILIZATION, lacksCeiling } from "./outcome.js";
 import { percent, several } from "./units.js";
 
 /** @import { Forecast, View } from "./types.js" */
 
-const USUAL_UTILIZATION = 0.8;
 const SATURATED = 0.99;
 
 /** @param {View} view */

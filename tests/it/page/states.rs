@@ -65,6 +65,7 @@ fn every_kind_of_answer_says_what_it_is() {
     open("strict", "#outcome", "no number of servers");
     assert!(browser.text("#summary").starts_with("No load meets"));
 
+    open("search&rate=360", "#outcome", "near the knee");
     open(
         "search&rate=500",
         "#outcome",
