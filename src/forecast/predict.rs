@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::offered::Offered;
 use super::question::Refusal;
 use crate::estimate::Model;
-use crate::queueing::{Method, Solution, solve, solve_quickly};
+use crate::queueing::{Method, Solution, solve, solve_briefly, solve_quickly};
 use crate::stats;
 
 /// A station this busy is saturated.
@@ -50,6 +50,7 @@ impl<'a> Predictor<'a> {
         let network = self.model.network(&offered.loads(self.model));
         let mut solution = match self.method {
             Method::Auto if self.quick => solve_quickly(&network),
+            method if self.deadline.is_some() => solve_briefly(&network, method),
             method => solve(&network, method),
         }?;
         self.model.gather(&mut solution);

@@ -1,7 +1,7 @@
 //! Picks the most accurate method that is quick enough. Costs are worked out from sizes, not read
 //! from a clock, so the same network gets the same method on every machine.
 
-use super::closed::{Closed, Flow};
+use super::closed::{Closed, Cost, Flow};
 use super::reduction::Reduction;
 use super::{Error, Method, capacity, dispatch};
 
@@ -12,23 +12,32 @@ pub struct Budget {
     lattice: f64,
     /// On a method whose stand-in is much worse.
     other: f64,
+    /// On any method. One that was asked for by name is refused past this.
+    pub most: f64,
 }
 
 impl Budget {
     pub const USUAL: Self = Self {
         lattice: 0.05,
         other: 10.0,
+        most: Cost::MOST.seconds,
     };
     /// For callers that solve thousands of networks.
     pub const QUICK: Self = Self {
         lattice: 0.0002,
         other: 0.2,
+        ..Self::USUAL
+    };
+    /// For callers with a deadline, which they can look at only between solutions.
+    pub const BRIEF: Self = Self {
+        most: 1.0,
+        ..Self::USUAL
     };
 }
 
 /// The methods to try in turn, each with the seconds that it may take.
 pub fn candidates(reduction: &Reduction, closed: &Closed, budget: Budget) -> Vec<(Method, f64)> {
-    let Budget { lattice, other } = budget;
+    let (lattice, other) = (budget.lattice, budget.other.min(budget.most));
     let variable = reduction.variable_stations().next().is_some();
     let mut methods = match (closed.classes(), variable) {
         (0, true) => vec![(Method::AllenCunneen, other)],
@@ -39,8 +48,8 @@ pub fn candidates(reduction: &Reduction, closed: &Closed, budget: Budget) -> Vec
         _ => vec![(Method::Exact, lattice), (Method::MixAggregation, other)],
     };
     methods.extend([
-        (Method::Linearizer, other / 20.0),
-        (Method::Aql, other / 5.0),
+        (Method::Linearizer, budget.other / 20.0),
+        (Method::Aql, other.min(budget.other / 5.0)),
         (Method::Schweitzer, f64::INFINITY),
     ]);
     methods

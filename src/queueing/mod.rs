@@ -55,4 +55,4 @@ pub use network::{Class, Load, Network, Service, Station, Variability};
 pub use range::{solve_range, throughput_curve};
 pub use solution::{Bounds, ClassSolution, Solution, StationSolution};
 pub use solve::solve;
-pub(crate) use solve::solve_quickly;
+pub(crate) use solve::{solve_briefly, solve_quickly};

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::assembly::assemble;
 use super::auto::{self, Budget};
-use super::closed::{Closed, Cost, Flow};
+use super::closed::{Closed, Flow};
 use super::reduction::Reduction;
 use super::{Error, Method, Network, Solution, dispatch};
 
@@ -27,6 +27,11 @@ pub fn solve(network: &Network, method: Method) -> Result<Solution, Error> {
 /// of several classes at about 0.2 ms.
 pub(crate) fn solve_quickly(network: &Network) -> Result<Solution, Error> {
     solve_within(network, Method::Auto, Budget::QUICK)
+}
+
+/// [`solve`] in about a second at most: [`Method::Auto`] steps down sooner, and others are refused.
+pub(crate) fn solve_briefly(network: &Network, method: Method) -> Result<Solution, Error> {
+    solve_within(network, method, Budget::BRIEF)
 }
 
 fn solve_within(network: &Network, method: Method, budget: Budget) -> Result<Solution, Error> {
@@ -53,7 +58,7 @@ pub(super) fn find_flow(
         Method::Auto => auto::solve(reduction, closed, budget),
         _ => Ok((
             method,
-            dispatch::run(reduction, closed, method, Cost::MOST.seconds)?,
+            dispatch::run(reduction, closed, method, budget.most)?,
         )),
     }
 }

@@ -196,6 +196,14 @@ fn costly_questions_are_cut_short_and_scrapes_do_not_wait_for_them() {
         "would not finish",
     );
 
+    // Solutions of many seconds each, which no deadline could interrupt.
+    assert_refused(
+        &site,
+        "system=exact&set=db.servers=100",
+        400,
+        "would not finish",
+    );
+
     // Minutes of exact solving, though `auto`, which comes first, has its answer at once.
     let costly: String = (3000..3050)
         .map(|users| format!("users={users}&"))
