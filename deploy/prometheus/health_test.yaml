@@ -125,6 +125,24 @@ tests:
               runbook: docs/runbook.md#loadcastabsent
       - {alertname: LoadcastDown, eval_time: 25m, exp_alerts: []}
 
+  - name: a shard that has gone is missed, though another has two replicas
+    interval: 5m
+    input_series:
+      - {series: 'loadcast_shards{job="loadcast", instance="a"}', values: 2x12}
+      - {series: 'loadcast_shard_index{job="loadcast", instance="a"}', values: 0x12}
+      - {series: 'loadcast_shard_index{job="loadcast", instance="b"}', values: 0x12}
+      - {series: 'loadcast_shard_index{job="loadcast", instance="c"}', values: 1x4 stale}
+    alert_rule_test:
+      - {alertname: LoadcastShardMissing, eval_time: 20m, exp_alerts: []}
+      - alertname: LoadcastShardMissing
+        eval_time: 45m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: loadcast}
+            exp_annotations:
+              summary: Some of loadcast's shards are not being scraped.
+              description: The job loadcast lacks 1 of its shards, whose systems have no alerts.
+              runbook: docs/runbook.md#loadcastshardmissing
+
   - name: a refused config fires until it is mended
     interval: 5m
     input_series:

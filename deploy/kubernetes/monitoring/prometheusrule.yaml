@@ -137,6 +137,17 @@ spec:
             description: No target serves loadcast's gauges, so no capacity alert can fire.
             runbook: docs/runbook.md#loadcastabsent
 
+        - alert: LoadcastShardMissing
+          expr: |
+            max by (job) (loadcast_shards)
+              - count by (job) (count_values by (job) ("index", loadcast_shard_index)) > 0
+          for: 15m
+          labels: {severity: warning}
+          annotations:
+            summary: Some of loadcast's shards are not being scraped.
+            description: The job {{ $labels.job }} lacks {{ $value }} of its shards, whose systems have no alerts.
+            runbook: docs/runbook.md#loadcastshardmissing
+
         - alert: LoadcastReloadFailed
           expr: loadcast_config_last_reload_successful == 0
           for: 10m

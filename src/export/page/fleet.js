@@ -69,6 +69,7 @@ function row(line) {
   return [
     [
       html("a", { id: `open-${encodeURIComponent(line.name)}`, href: link(about(line.name)) }, line.name),
+      line.status === "ok" && line.summary !== null && html("small", { class: "reason" }, line.summary),
       line.reason !== null && html("small", { class: "reason" }, ...sentence(line.reason)),
     ],
     [badge(line.status, line.status)],

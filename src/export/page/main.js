@@ -1,6 +1,6 @@
 // Shows what the address asks for, and keeps it fresh.
 
-import { asked, link } from "./address.js";
+import { about, asked, link } from "./address.js";
 import * as api from "./api.js";
 import { onChange } from "./controls.js";
 import { banner, part, sentence, show } from "./dom.js";
@@ -30,11 +30,12 @@ function refresh() {
 
 async function load() {
   const signal = cancel();
-  const question = asked();
   let starting = false;
   let problem = null;
   try {
     starting = await api.isStarting(signal);
+    if (!starting) await skipListOfOne(signal);
+    const question = asked();
     await (question === null ? loadFleet(signal) : loadSystem(question, signal));
   } catch (error) {
     problem = api.messageOf(error);
@@ -43,6 +44,13 @@ async function load() {
   notify(starting, problem);
   document.body.removeAttribute("data-busy");
   timer = setTimeout(refresh, starting || problem !== null ? RETRY_MS : REFRESH_MS);
+}
+
+/** The bare address of a daemon with one system leads straight to it. @param {AbortSignal} signal */
+async function skipListOfOne(signal) {
+  if (location.href.includes("?") || !part("fleet").hidden) return;
+  const [only, other] = await api.systems(signal);
+  if (only !== undefined && other === undefined) history.replaceState(null, "", link(about(only.name)));
 }
 
 /** @param {boolean} starting @param {string | null} problem */

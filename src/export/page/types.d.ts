@@ -13,6 +13,7 @@ interface Standing {
 
 /** A line of `/api/v1/systems`. */
 export interface Line extends Standing {
+  summary: string | null;
   bottleneck: string | null;
   headroom: Figure;
   headroom_low: Figure;

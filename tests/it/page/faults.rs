@@ -133,7 +133,8 @@ fn thousands_of_systems_come_a_hundred_at_a_time() {
     });
     let browser = Browser::open(&format!("{}{PREFIX}/", proxy.url));
     browser.wait_for("#tally", "100 of 5,000 systems");
-    assert!(browser.texts("#systems tbody tr")[0].starts_with("fleet/5000 ok 10 % over"));
+    let first = &browser.texts("#systems tbody tr")[0];
+    assert!(first.starts_with("fleet/5000 ") && first.contains("ok 10 % over"));
     browser.click("#more");
     assert_eq!(browser.texts("#systems a").len(), 200);
     assert_eq!(browser.focused(), "fleet/4900");

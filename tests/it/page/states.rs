@@ -31,6 +31,15 @@ fn the_list_puts_the_least_headroom_first_and_filters() {
 }
 
 #[test]
+fn a_daemon_with_one_system_opens_on_it() {
+    let site = Site::with(|config| config["systems"].as_array_mut().unwrap().truncate(1));
+    let browser = Browser::open(&site.url);
+    browser.wait_for("#answer", "cpu gives out first");
+    browser.click("nav a");
+    browser.wait_for("#systems", "cpu gives out first");
+}
+
+#[test]
 fn every_kind_of_answer_says_what_it_is() {
     let site = Site::start();
     let browser = Browser::open(&site.url);
