@@ -59,8 +59,9 @@ impl<'a> Evidence<'a> {
             warnings: observations.warnings.clone(),
             doubts: Vec::new(),
         };
-        let observations = checks::without_idle_classes(observations, &mut findings)?;
-        let steps = steps::usable_steps(&observations)?;
+        let mut observations = checks::without_idle_classes(observations, &mut findings)?;
+        let mut steps = steps::usable_steps(&observations)?;
+        workload::settle_constant_users(&mut observations, &mut steps, &mut findings);
         checks::history(&observations, &steps, &mut findings)?;
         Ok(Self {
             observations,

@@ -6,7 +6,7 @@ use super::regression::Regression;
 use super::steps::{Step, is_server_count};
 use super::variety::Variety;
 use super::workload::Workload;
-use super::{Extent, Unfit, busy, dispersion, release};
+use super::{Extent, Unfit, busy, dispersion, release, waiting};
 use crate::observations::{Observations, StationSignals, VariabilitySource};
 use crate::queueing::Variability;
 use crate::{stats, units};
@@ -72,6 +72,35 @@ pub fn along_curve(name: String, fit: CurveFit, split: &[f64]) -> StationModel {
     model.demand_error = (fit.error / 3.0).max(0.01);
     model.curve = Some(fit.curve);
     model
+}
+
+/// Residence time over demand at independent servers.
+fn stretch_at(level: &Point, utilization: f64, servers: f64) -> f64 {
+    let crowding = level
+        .users
+        .map_or(0.0, |users| utilization / users.max(1.0));
+    waiting::stretch(
+        waiting::seen_utilization(utilization.min(1.0), crowding),
+        servers,
+    )
+}
+
+/// The demand with which independent servers hold the jobs seen at all the levels together.
+///
+/// A curve's own demand rests on the lightest levels, where a sampled gauge is mostly noise.
+fn demand_on(servers: f64, levels: &[Point]) -> Option<f64> {
+    let total = |value: &dyn Fn(&Point) -> f64| levels.iter().map(value).sum::<f64>();
+    let jobs = total(&|level| level.jobs);
+    let (mut low, mut high) = (0.0, jobs / total(&|level| level.throughput));
+    for _ in 0..20 {
+        let middle = (low + high) / 2.0;
+        let held = total(&|level| {
+            let busy = level.throughput * middle;
+            busy * stretch_at(level, busy / servers, servers)
+        });
+        *(if held > jobs { &mut high } else { &mut low }) = middle;
+    }
+    Some(high).filter(|demand| demand.is_normal())
 }
 
 struct Fitter<'a> {
@@ -246,12 +275,15 @@ impl Fitter<'_> {
         servers: f64,
     ) -> Result<StationFit, Unfit> {
         let name = &signals.name;
-        let fit = curve::fit(levels).ok_or_else(|| Unfit(format!(
+        let mut fit = curve::fit(levels).ok_or_else(|| Unfit(format!(
             "no curve fits `in_flight` of station `{name}`: it is zero throughout, or above {}; check it, or add `busy`",
             units::count(curve::LONGEST as f64)
         )))?;
         let roomy =
             !fit.curve.bent && servers > 1.0 && levels.iter().all(|level| level.jobs <= servers);
+        if roomy {
+            fit.demand = demand_on(servers, levels).unwrap_or(fit.demand);
+        }
         let mut model = along_curve(name.clone(), fit, &self.variety.split);
         if roomy {
             // Nobody has had to wait yet, so the configured servers are the only limit in sight.
@@ -278,14 +310,8 @@ impl Fitter<'_> {
         let excess = |level: &Point| {
             let utilization =
                 (level.throughput * demand + fit.model.background) / fit.model.servers;
-            let crowding = level
-                .users
-                .map_or(0.0, |users| utilization / users.max(1.0));
-            let stretch = super::waiting::stretch(
-                super::waiting::seen_utilization(utilization.min(1.0), crowding),
-                fit.model.servers,
-            );
-            level.jobs / level.throughput - demand * stretch
+            level.jobs / level.throughput
+                - demand * stretch_at(level, utilization, fit.model.servers)
         };
         let (light, heavy) = (
             &levels[..levels.len() / 3],

@@ -1,5 +1,7 @@
 //! The classes: today's load, think times by the response-time law, and what was measured.
 
+use std::borrow::Cow;
+
 use super::Unfit;
 use super::curve::Point;
 use super::model::{ClassModel, Findings, Histogram, Measurement, Population, StationModel};
@@ -12,6 +14,8 @@ use crate::{stats, units};
 const BUSY_LEVEL: f64 = 0.95;
 /// The mix and the response times of today come from the steps above this quantile.
 const BUSY_STEPS: f64 = 0.9;
+/// Past this utilization the throughput no longer tells how long requests wait.
+const CROWDED: f64 = 0.9;
 
 /// What drives one class.
 #[derive(Clone, Copy, PartialEq)]
@@ -138,7 +142,17 @@ impl Workload {
                         .sum(),
                 )
             };
-            self.drivers[class] = match think_time(steps, class, explained) {
+            let calm: Vec<&Step> = steps
+                .iter()
+                .copied()
+                .filter(|step| {
+                    fits.iter()
+                        .all(|fit| fit.model.utilization(&step.throughputs) < CROWDED)
+                })
+                .collect();
+            let measured =
+                think_time(&calm, class, explained).or_else(|| think_time(steps, class, explained));
+            self.drivers[class] = match measured {
                 Some(measured) if fits.iter().any(|fit| fit.model.watched) => {
                     self.measured_driver(measured)
                 }
@@ -230,6 +244,9 @@ impl Workload {
         let busy = busiest(current);
         let busy_level = stats::mean(busy.iter().map(|step| step.throughput())).unwrap_or(0.0)
             / self.today.iter().sum::<f64>();
+        let crowded = stations
+            .iter()
+            .any(|station| station.utilization(&self.today) >= CROWDED);
         let class = |(class, signals): (usize, &ClassSignals)| {
             let typical = |value: &dyn Fn(&Step) -> Option<f64>| {
                 stats::median(busy.iter().filter_map(|step| value(step)))
@@ -251,7 +268,10 @@ impl Workload {
                         / Some(step.throughputs[class]).filter(|&rate| rate > 0.0)?,
                 )
             })
-            .filter(|_| representative && signals.think_time.is_none());
+            .filter(|_| {
+                representative
+                    && (signals.think_time.is_none() || (crowded && response_time.is_none()))
+            });
             let population = |think_time: f64| Population {
                 users: self.today[class]
                     * counted_cycle
@@ -292,6 +312,57 @@ impl Workload {
         let groups = grouped_by_load(&active, 16, |step| users(step).unwrap_or(step.throughput()));
         groups.into_iter().filter_map(level).collect()
     }
+}
+
+/// A count of users that stays put while their requests come and go, as a number in the config
+/// does, is taken to be that of the busy level. It gives way to the think time that it implies there.
+pub fn settle_constant_users(
+    observations: &mut Cow<Observations>,
+    steps: &mut [Step],
+    findings: &mut Findings,
+) {
+    for class in 0..observations.classes.len() {
+        let all: Vec<&Step> = steps.iter().collect();
+        let Some((users, think_time)) = constant_users(&all, class)
+            .filter(|_| observations.classes[class].think_time.is_none())
+        else {
+            continue;
+        };
+        let signals = &mut observations.to_mut().classes[class];
+        findings.warnings.push(format!(
+            "class `{}` always has {} `users` while its throughput varies, so they are taken to be the users at the busy level",
+            signals.name,
+            units::count(users),
+        ));
+        (signals.users, signals.think_time) = (None, Some(think_time));
+        steps
+            .iter_mut()
+            .for_each(|step| step.classes[class].users = None);
+    }
+}
+
+/// The constant users of a class and their think time when busy, if they pause longer otherwise.
+fn constant_users(steps: &[&Step], class: usize) -> Option<(f64, f64)> {
+    let mut counts = steps.iter().filter_map(|step| step.classes[class].users);
+    let users = counts
+        .next()
+        .filter(|&first| counts.all(|users| users == first))?;
+    let pause = |steps: &[&Step]| {
+        think_time(steps, class, |step| {
+            Some(step.classes[class].response_time.unwrap_or(0.0))
+        })
+    };
+    // Steps that are busy by chance are not followed by busy ones.
+    let busy = busiest(steps);
+    let follows_busy = |step: &&Step| {
+        busy.binary_search_by_key(&step.index, |busy| busy.index + 1)
+            .is_ok()
+    };
+    let next: Vec<&Step> = steps.iter().copied().filter(follows_busy).collect();
+    let (usual, next) = (pause(steps)?, pause(&next)?);
+    let lasting = usual.mean - next.mean > usual.cycle * (2.0 * usual.error).max(0.05);
+    let busy = pause(&busy)?.mean;
+    (lasting && busy > 0.0).then_some((users, busy))
 }
 
 fn busiest<'a>(steps: &[&'a Step]) -> Vec<&'a Step> {

@@ -10,10 +10,13 @@ use super::report::{ClassOutcome, CurvePoint, Forecast, Outcome, StationOutcome}
 use super::trend::Trend;
 use super::{Basis, describe, outlook, sizing, summary};
 use crate::estimate::Model;
+use crate::queueing::Method;
 use crate::units;
 
 /// A scenario this far past the heaviest measured load says so.
 const FAR: f64 = 1.5;
+/// So does a method whose response time differs from `auto`'s by this factor.
+const ASTRAY: f64 = 1.25;
 /// About how many points the curve has.
 const CURVE_POINTS: f64 = 20.0;
 
@@ -115,6 +118,28 @@ struct Forecaster<'a> {
 }
 
 impl Forecaster<'_> {
+    /// Says so when an approximation that was asked for by name strays from `auto`.
+    fn method_warning(
+        &self,
+        offered: &Offered,
+        prediction: &Prediction,
+    ) -> Result<Option<String>, Refusal> {
+        let Predictor { model, method, .. } = self.predictor;
+        if method == Method::Auto || prediction.solution.exact {
+            return Ok(None);
+        }
+        let usual = self.predictor.roughly(model).at(offered)?;
+        let times = prediction.response_time().zip(usual.response_time());
+        let astray = times.filter(|(own, usual)| own.max(*usual) > ASTRAY * own.min(*usual));
+        Ok(astray.map(|(own, usual)| {
+            format!(
+                "method `{method}` gives a response time of {}, where `auto` gives {}",
+                units::duration(own),
+                units::duration(usual)
+            )
+        }))
+    }
+
     /// `None` for a horizon without a trend.
     fn outcome(&self, scenario: &Scenario) -> Result<Option<Outcome>, Refusal> {
         let model = self.predictor.model;
@@ -135,6 +160,7 @@ impl Forecaster<'_> {
         let sizing = sizing::size(self.predictor, &self.judge, &offered)?;
         let extrapolation = offered.extrapolation(model);
         let mut warnings = solver_warnings(&prediction);
+        warnings.extend(self.method_warning(&offered, &prediction)?);
         if extrapolation > FAR {
             warnings.push(format!(
                 "this is {} times the heaviest load seen; limits that the history never reached are not in the model",

@@ -57,11 +57,12 @@ pub fn capacity(
         ));
     }
     if best.factor == 0.0 {
-        let objective = objective_in_words(&judge.objective)
-            .unwrap_or_else(|| "room beside the background work".to_owned());
-        warnings.push(format!(
-            "even the lightest load misses the objective of {objective}"
-        ));
+        warnings.push(match objective_in_words(&judge.objective) {
+            Some(objective) => {
+                format!("even the lightest load misses the objective of {objective}")
+            }
+            None => format!("background work alone fills station `{}`", station.name),
+        });
     }
 
     let known = |limits: Limits| (!lower_bound).then_some(limits);
@@ -99,12 +100,19 @@ pub fn capacity(
 
 /// The load that the system has been seen to carry.
 fn proven(model: &Model, best: &Limits) -> Limits {
-    let heaviest = model.heaviest();
-    Limits {
-        ceiling: heaviest.throughput,
-        factor: 1.0 / Offered::today(model).extrapolation(model),
-        throughput: heaviest.throughput,
-        users: heaviest.users.map(|users| users.round() as u32),
+    let carried = |throughput: f64, factor: f64, users: Option<f64>| Limits {
+        ceiling: throughput,
+        factor,
+        throughput,
+        users: users.map(|users| users.round() as u32),
         ..*best
-    }
+    };
+    let heaviest = model.heaviest();
+    let factor = 1.0 / Offered::today(model).extrapolation(model);
+    // The heaviest level is the middle of a group of steps, which may lie below today's.
+    carried(heaviest.throughput, factor, heaviest.users).at_least(&carried(
+        model.throughput(),
+        1.0,
+        model.users(),
+    ))
 }

@@ -279,12 +279,22 @@ impl Queue {
         let dispersion = station
             .variability()
             .map_or(1.0, |variability| variability.dispersion().max(1.0));
-        let all_closed =
-            (0..model.classes.len()).all(|class| offered.class_users(model, class).is_some());
+        let open_work: f64 = (0..model.classes.len())
+            .filter(|&class| offered.class_users(model, class).is_none())
+            .map(|class| prediction.throughputs[class] * station.demands[class])
+            .sum();
+        // Arrivals stretch the users' queue by 1 ÷ (1 − their utilization), and nothing bounds
+        // the part that they would have on their own.
+        let left = (1.0 - open_work / station.peak()).max(1e-6);
+        let own = if open_work > 0.0 {
+            1.0 / (left * jobs).max(1.0)
+        } else {
+            0.0
+        };
         let most = offered
             .users(model)
-            .filter(|&users| all_closed && users > 0.0)
-            .map(|users| users * dispersion);
+            .filter(|&users| users > 0.0)
+            .map(|users| users * dispersion / (left * left));
         let demands = || {
             station
                 .demands
@@ -294,7 +304,7 @@ impl Queue {
         };
         Self {
             chance_of_waiting,
-            finite: most.map_or(1.0, |most| most / (most + open)),
+            finite: most.map_or(1.0, |most| own + (1.0 - own) * most / (most + open)),
             shared: demands().fold(0.0, f64::max) > 1.5 * demands().fold(f64::INFINITY, f64::min),
         }
     }

@@ -30,11 +30,14 @@ pub struct Prediction {
 }
 
 impl<'a> Predictor<'a> {
-    /// The same method on a variation of the model, where a close answer will do.
+    /// For a variation of the model, where a close answer will do.
+    ///
+    /// Always `auto`: intervals then cover the error of a crude method, and a costly one is not
+    /// run hundreds of times.
     pub fn roughly<'b>(&self, model: &'b Model) -> Predictor<'b> {
         Predictor {
             model,
-            method: self.method,
+            method: Method::Auto,
             quick: true,
             deadline: self.deadline,
         }

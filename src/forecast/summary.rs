@@ -126,7 +126,7 @@ fn room(forecast: &Forecast) -> Option<String> {
 fn date(capacity: &Capacity) -> Option<String> {
     let growth = capacity.weekly_growth?;
     if growth <= 0.0 {
-        return Some("The daily peaks are not growing.".to_owned());
+        return Some("The daily peaks show no clear growth.".to_owned());
     }
     let growing = format!("The daily peaks grow {} % a week", number(100.0 * growth));
     Some(

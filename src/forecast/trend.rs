@@ -98,9 +98,9 @@ impl Trend {
             // A mean that discounts outliers is steadier than the median when the pairs are few.
             let trust =
                 |other: f64| stats::cauchy_weight((other - slope) / spread.max(f64::MIN_POSITIVE));
-            let slope = stats::weighted_mean(slopes.iter().map(|&other| (other, trust(other))))
-                .filter(|_| significant)
+            let fitted = stats::weighted_mean(slopes.iter().map(|&other| (other, trust(other))))
                 .unwrap_or(0.0);
+            let slope = if significant { fitted } else { 0.0 };
             let level = stats::median(even.iter().map(|peak| peak.value - slope * peak.middle()))?;
             let (level, unit) = if compound {
                 (level.exp(), 1.0)
@@ -109,8 +109,12 @@ impl Trend {
             };
             trend.level = Some(level).filter(|level| level.is_normal() && *level > 0.0)?;
             trend.growth = slope / unit;
-            trend.growth_error = (spread / unit / (peaks.len() as f64).sqrt())
-                .hypot(LEAST_SLOPE_ERROR * trend.growth);
+            // A slope that is not believed may still be real, so it counts as error.
+            trend.growth_error = stats::quadrature([
+                spread / (peaks.len() as f64).sqrt(),
+                LEAST_SLOPE_ERROR * slope,
+                fitted - slope,
+            ]) / unit;
             for weekday in 0..WEEK {
                 let alike = peaks.iter().filter(|peak| peak.weekday() == weekday);
                 trend.weekdays[weekday] =

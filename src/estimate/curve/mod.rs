@@ -18,6 +18,8 @@ pub const LONGEST: usize = 100_000;
 pub const FEWEST_LEVELS: usize = 4;
 /// A curve has bent once a request takes this many times as long as at the lightest load.
 const BENT: f64 = 1.3;
+/// Jobs inferred as the users who are not thinking are only noise below this share of the users.
+const VISIBLE: f64 = 0.05;
 /// The relative standard error that builds up for each factor of e beyond the measured jobs.
 const DRIFT: f64 = 0.1;
 
@@ -164,7 +166,19 @@ pub fn fit(levels: &[Point]) -> Option<CurveFit> {
     let candidate = Candidate::new(&rates);
     let fitted: Vec<(f64, f64)> = levels.iter().map(|level| candidate.at(level)).collect();
     let time = |&(throughput, jobs): &(f64, f64)| jobs / throughput;
-    let bent = levels.len() > 1 && time(fitted.last()?) > BENT * time(fitted.first()?);
+    let (last, last_fitted) = (levels.last()?, fitted.last()?);
+    let visible = last.think_time.is_none()
+        || last
+            .users
+            .is_none_or(|users| last_fitted.1 > VISIBLE * users);
+    // In production the lightest level may be quick by chance, so its neighbours have to agree.
+    let light = levels[..levels.len() / 3]
+        .iter()
+        .filter(|level| !level.is_direct() && level.think_time.is_none());
+    let agreed = stats::median(light.map(|level| level.jobs / level.throughput))
+        .is_none_or(|light| time(last_fitted) > BENT.sqrt() * light);
+    let bent =
+        levels.len() > 1 && visible && agreed && time(last_fitted) > BENT * time(fitted.first()?);
     let error = stats::spread(
         fitted
             .iter()

@@ -208,3 +208,44 @@ fn replicas_with_their_own_queues_are_not_taken_for_a_hidden_bottleneck() {
         );
     }
 }
+
+#[test]
+fn noise_in_the_users_is_no_ceiling() {
+    for seed in 0..6 {
+        let mut noise = Noise::new(seed);
+        let scene = Scene::new(["x", "users"], DAY, 300.0, |elapsed| {
+            let rate = daily(elapsed, 20.0, 100.0);
+            [noise.on(rate, 0.02), noise.on(5.02 * rate, 0.02)]
+        });
+        let class = json!({"name": "web", "throughput": "x", "users": "users", "think_time": 5});
+        let report = scene
+            .with("/classes", json!([class]))
+            .with("/stations", json!([]))
+            .forecast(&[]);
+        assert_eq!(report["capacity"]["max_throughput"], Value::Null);
+        assert!(
+            at(&report, "/capacity/max_users_low") >= at(&report, "/classes/web/users").floor()
+        );
+    }
+}
+
+#[test]
+fn a_sampled_gauge_of_a_roomy_pool_gives_its_demand() {
+    for seed in 0..20 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let scene = Scene::new(["x", "jobs"], DAY, 300.0, |elapsed| {
+            // Of 50 ms each, and so nearly Poisson in number.
+            let rate = daily(elapsed, 20.0, 250.0);
+            let jobs = (0..1000).filter(|_| random.f64() < 0.05 * rate / 1000.0);
+            [rate, jobs.count() as f64]
+        });
+        let report = scene
+            .with("/classes", json!([{"name": "web", "throughput": "x"}]))
+            .with(
+                "/stations",
+                json!([{"name": "pool", "in_flight": "jobs", "servers": 40}]),
+            )
+            .forecast(&[]);
+        assert_near(at(&report, "/capacity/max_throughput"), 800.0, 0.12);
+    }
+}

@@ -90,3 +90,12 @@ fn under_a_week_of_history_gets_no_date_and_no_horizon() {
     );
     assert_says(&report["warnings"], "`in=7d` is left out");
 }
+
+#[test]
+fn growth_too_brief_to_be_sure_of_lies_inside_the_interval() {
+    for seed in 0..10 {
+        // 180 now, and 270 in 30 days.
+        let report = forecast(seed, 10.0, |day| 150.0 + 3.0 * day);
+        assert!(at(&report, "/forecasts/1/throughput_high") > 260.0);
+    }
+}

@@ -247,3 +247,67 @@ fn the_backtest_beats_a_straight_line_where_queues_build() {
         .says("straight line")
         .says("passes");
 }
+
+#[test]
+fn a_number_of_users_is_that_of_the_busy_level() {
+    let report = closed_day()
+        .with("/classes/0/users", json!(450))
+        .forecast(&["--users", "700"]);
+    assert_ok(&report);
+    assert_says(&report["warnings"], "always has 450 `users`");
+    assert_near(at(&report, "/classes/web/users"), 450.0, 0.02);
+    assert_near(at(&report, "/forecasts/0/throughput"), truth(700).0, 0.03);
+}
+
+#[test]
+fn a_crude_method_is_named_and_its_interval_holds_the_truth() {
+    for method in ["pam", "asymptotic-bounds"] {
+        let report = closed_day().forecast(&["--users", "700", "--method", method]);
+        let forecast = &report["forecasts"][0];
+        assert_says(&forecast["warnings"], "where `auto` gives");
+        let (throughput, response_time) = truth(700);
+        assert!(at(forecast, "/throughput_high") > throughput);
+        assert!(at(forecast, "/response_time_low") < response_time);
+    }
+}
+
+#[test]
+fn users_who_queue_unseen_are_not_taken_to_think() {
+    let mut noise = Noise::new(1);
+    let scene = Scene::new(["x", "busy", "users"], DAY, 300.0, |elapsed| {
+        let users = daily(elapsed, 100.0, 700.0).round();
+        let (rate, _) = closed(users as u32, 1.0, |jobs| 100.0 * jobs.min(4.0));
+        [noise.on(rate, 0.01), noise.on(0.01 * rate, 0.01), users]
+    })
+    .with(
+        "/classes",
+        json!([{"name": "web", "throughput": "x", "users": "users"}]),
+    );
+    assert_near(at(&scene.forecast(&[]), "/capacity/max_users"), 404.0, 0.02);
+    // Throughput is level from 450 users on, so any of those steps may be among the busiest.
+    let report = scene.with("/classes/0/think_time", json!(1)).forecast(&[]);
+    assert!(at(&report, "/classes/web/users") > 500.0);
+}
+
+#[test]
+fn a_few_arrivals_do_not_unbound_the_queue_of_the_users() {
+    let scene = Scene::new(["web", "batch", "busy"], DAY, 300.0, |elapsed| {
+        let (web, batch) = (daily(elapsed, 10.0, 50.0), daily(3.0 * elapsed, 0.5, 2.0));
+        [web, batch, 0.01 * web + 0.05 * batch]
+    });
+    let classes = json!([
+        {"name": "web", "throughput": "web", "think_time": 1},
+        {"name": "batch", "throughput": "batch"},
+    ]);
+    let report = scene
+        .with("/classes", classes)
+        .with("/stations/0/servers", json!(1))
+        .forecast(&["--users", "2000"]);
+    // Sharing a processor with a steady crowd only stretches the exponential service.
+    let web = &report["forecasts"][0]["classes"]["web"];
+    assert_near(
+        at(web, "/response_time_p95") / at(web, "/response_time"),
+        20f64.ln(),
+        0.03,
+    );
+}
