@@ -204,8 +204,8 @@ fn costly_questions_are_cut_short_and_scrapes_do_not_wait_for_them() {
         "would not finish",
     );
 
-    // Minutes of exact solving, though `auto`, which comes first, has its answer at once.
-    let costly: String = (3000..3050)
+    // Half a minute of exact solving, though `auto`, which comes first, has its answer at once.
+    let costly: String = (25_000..25_050)
         .map(|users| format!("users={users}&"))
         .collect();
     std::thread::scope(|scope| {
