@@ -80,6 +80,11 @@ pub fn explain(
                 if regressions.len() == fits.len() {
                     calibration = refined(calibration, &regressions, &settled, workload);
                     response.error = misfit(&calibration, &settled, findings).hypot(LEAST_ERROR);
+                } else if counted_twice(steps, fits) {
+                    findings.warnings.push(
+                        "the stations hold more jobs than the response times allow, so some are counted twice, as when \
+                         `in_flight` includes the time at another station; forecast response times are too long".to_owned(),
+                    );
                 }
                 response.delays.clone_from(&calibration.delays);
             }
@@ -101,6 +106,21 @@ pub fn explain(
         model.background = costs.staying;
     }
     response
+}
+
+/// Whether the jobs at the stations add up to clearly more than Little's law puts in the system.
+fn counted_twice(steps: &[&Step], fits: &[StationFit]) -> bool {
+    let share = |step: &&Step| {
+        let jobs = fits
+            .iter()
+            .zip(&step.stations)
+            .map(|(fit, own)| match fit.regression {
+                Some(_) => Some(stats::dot(&step.throughputs, &fit.model.demands)),
+                None => own.in_flight,
+            });
+        Some(jobs.sum::<Option<f64>>()? / step.in_flight().filter(|&jobs| jobs > 0.0)?)
+    };
+    stats::median(steps.iter().filter_map(share)).is_some_and(|share| share > 1.3)
 }
 
 fn ratio(new: f64, old: f64) -> f64 {

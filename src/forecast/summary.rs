@@ -76,8 +76,13 @@ fn limit(forecast: &Forecast) -> String {
                 |objective| format!("with {objective}"),
             );
             format!(
-                "It can take about {} {unit} ({} to {}) {condition}",
+                "It can take about {} {} ({} to {}) {condition}",
                 write(best),
+                if write(best) == "1" && unit == "users" {
+                    "user"
+                } else {
+                    unit
+                },
                 write(low),
                 write(high)
             )

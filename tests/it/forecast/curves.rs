@@ -249,3 +249,32 @@ fn a_sampled_gauge_of_a_roomy_pool_gives_its_demand() {
         assert_near(at(&report, "/capacity/max_throughput"), 800.0, 0.12);
     }
 }
+
+#[test]
+fn a_pool_that_holds_another_stations_jobs_is_pointed_out() {
+    let scene = Scene::new(["x", "r", "busy", "jobs"], DAY, 300.0, |elapsed| {
+        let rate = daily(elapsed, 40.0, 200.0);
+        let time = open_response_time(0.01, 4, 0.01 * rate);
+        [rate, time, 0.01 * rate, rate * time]
+    });
+    let stations = json!([
+        {"name": "db", "busy": "busy", "servers": 4},
+        {"name": "pool", "in_flight": "jobs", "servers": 100},
+    ]);
+    assert_says(
+        &scene.with("/stations", stations).forecast(&[])["warnings"],
+        "counted twice",
+    );
+}
+
+#[test]
+fn a_backtest_that_is_far_off_says_why_it_passes() {
+    let file = Folder::default();
+    let table = file.write(
+        "test.csv",
+        "users,tps\n1,100\n2,200\n4,400\n8,800\n16,800\n32,800\n",
+    );
+    loadcast(&["backtest", "--csv", &table])
+        .exits(0)
+        .says("distrust");
+}
