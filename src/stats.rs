@@ -35,6 +35,11 @@ pub fn spread(residuals: impl IntoIterator<Item = f64>) -> Option<f64> {
     median(residuals.into_iter().map(f64::abs)).map(|size| 1.4826 * size)
 }
 
+/// The noise from one value to the next, which neither a step nor a drift inflates.
+pub fn jitter(values: &[f64]) -> Option<f64> {
+    spread(values.windows(2).map(|pair| pair[1] - pair[0])).map(|spread| spread / 2f64.sqrt())
+}
+
 /// The median, and the robust standard deviation about it.
 pub fn centre_and_spread(sample: &[f64]) -> Option<(f64, f64)> {
     let centre = median(sample.iter().copied())?;

@@ -182,17 +182,8 @@ pub fn model(model: &mut Model) -> Result<(), Unfit> {
             names.join(", ")
         )));
     };
-    for station in model
-        .stations
-        .iter()
-        .filter(|station| station.room(&rates).is_none())
-    {
-        model.findings.warnings.push(format!(
-            "station `{}` is {} busy whatever the throughput, so it sets no limit; check that it belongs to this service",
-            station.name,
-            units::percent(station.utilization(&rates)),
-        ));
-    }
+    foreign_work(model);
+    slow_answers(model);
     let station = &model.stations[bottleneck];
     let work = stats::dot(&rates, &station.demands);
     if station.demand_error > 0.4 || work < 0.1 * station.background {
@@ -210,4 +201,49 @@ pub fn model(model: &mut Model) -> Result<(), Unfit> {
                 "the fitted model is out of range ({error}); check the signals' units"
             ))
         })
+}
+
+/// Busy time that does not follow the throughput is somebody else's, and may come and go.
+fn foreign_work(model: &mut Model) {
+    let rates = model.throughputs();
+    for station in &model.stations {
+        let share = station.background / station.servers_now;
+        let opening = format!(
+            "station `{}` is {} busy whatever the throughput",
+            station.name,
+            units::percent(share)
+        );
+        let advice = "check that it belongs to this service, and what else runs there";
+        match station.room(&rates) {
+            None => model
+                .findings
+                .warnings
+                .push(format!("{opening}, and sets no limit; {advice}")),
+            Some(_) if share > 0.9 => model
+                .findings
+                .doubts
+                .push(format!("{opening}, so its room is a guess; {advice}")),
+            Some(_) if share > 0.5 => model.findings.warnings.push(format!("{opening}; {advice}")),
+            Some(_) => {}
+        }
+    }
+}
+
+/// Milliseconds read as seconds would pass for one long delay.
+fn slow_answers(model: &mut Model) {
+    for (place, class) in model.classes.iter().enumerate() {
+        let watched = model.stations.iter().filter(|station| station.watched);
+        let service: f64 = watched.map(|station| station.demands[place]).sum();
+        if let Some(time) = class
+            .response_time
+            .filter(|&time| time > 2.0 && service > 0.0 && time > 500.0 * service)
+        {
+            model.findings.warnings.push(format!(
+                "class `{}` takes {} to answer, of which the stations' service is only {}; check that `response_time` is in seconds",
+                class.name,
+                units::duration(time),
+                units::duration(service),
+            ));
+        }
+    }
 }

@@ -172,10 +172,8 @@ fn likeliest_jump(shifts: &[Shift], lasting: f64) -> Option<usize> {
         .map(|(start, _)| start)
 }
 
-/// The noise from one step to the next, which neither a release nor a drift inflates.
 fn jitter(shifts: &[Shift]) -> Option<f64> {
-    stats::spread(shifts.windows(2).map(|pair| pair[1].size - pair[0].size))
-        .map(|spread| spread / 2f64.sqrt())
+    stats::jitter(&shifts.iter().map(|shift| shift.size).collect::<Vec<f64>>())
 }
 
 /// The shift's size, if it is sudden, lasts to the end, and is larger than the wandering before it.

@@ -49,8 +49,7 @@ fn varies(values: &[f64]) -> bool {
     };
     // Those quantiles of a normal distribution lie 3.76 standard deviations apart.
     let spread = (high - low) / 3.76;
-    let jumps = values.windows(2).map(|pair| pair[1] - pair[0]);
-    let jitter = stats::spread(jumps).unwrap_or(0.0) / 2f64.sqrt();
+    let jitter = stats::jitter(values).unwrap_or(0.0);
     // Jitter from step to step may be only noise in the reading, so it has to be twice as large.
     let lasting = (spread.powi(2) - 0.75 * jitter.powi(2)).max(0.0).sqrt();
     lasting > LEAST_VARIATION * level

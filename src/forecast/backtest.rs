@@ -17,10 +17,10 @@ const LIGHTER: f64 = 0.6;
 const FEWEST_STEPS: usize = 16;
 /// The heavier steps must be this many times the lighter for the test to mean anything.
 const LEAST_REACH: f64 = 1.15;
-/// The median errors past which a model fails, unless its interval had owned up to them.
+/// The median errors past which a model fails, on top of the scatter of single steps. A miss in
+/// throughput or response time is forgiven if the interval had owned up to it.
 const MOST_THROUGHPUT_ERROR: f64 = 0.15;
 const MOST_RESPONSE_TIME_ERROR: f64 = 0.5;
-/// Utilization may be missed by this much more than single steps scatter about the fit.
 const MOST_UTILIZATION_ERROR: f64 = 0.1;
 
 /// Stored in the state folder, and printed as JSON.
@@ -117,7 +117,15 @@ impl Backtest {
                 .filter(|miss| miss.is_finite())
         };
         let test = Test {
-            scatter: stats::spread(light.iter().filter_map(miss)).unwrap_or(0.0),
+            scatter: Figures {
+                throughput: jitter(
+                    light
+                        .iter()
+                        .filter_map(|step| Some(step.throughput() / step.users()?)),
+                ),
+                response_time: jitter(light.iter().filter_map(|step| step.response_time())),
+                utilization: stats::spread(light.iter().filter_map(miss)),
+            },
             busy_line: Line::through(points.collect()),
             model,
             station,
@@ -154,7 +162,7 @@ impl Backtest {
             model: light.estimate().map_err(|error| error.to_string())?,
             station: None,
             busy_line: None,
-            scatter: 0.0,
+            scatter: Figures::default(),
         };
         let level = |measured: &Measurement| {
             let figures = Figures {
@@ -179,8 +187,8 @@ struct Test {
     /// The station whose utilization is compared.
     station: Option<usize>,
     busy_line: Option<Line>,
-    /// How far its busy time lay from the model at one of the lighter steps, relatively.
-    scatter: f64,
+    /// The relative noise of one of the lighter steps.
+    scatter: Figures,
 }
 
 impl Test {
@@ -318,21 +326,24 @@ impl Test {
         let misses = [
             (
                 format!("utilization of station `{station}`"),
-                errors
-                    .utilization
-                    .filter(|&error| error > MOST_UTILIZATION_ERROR + self.scatter),
+                errors.utilization.filter(|&error| {
+                    error > MOST_UTILIZATION_ERROR + self.scatter.utilization.unwrap_or(0.0)
+                }),
             ),
             (
                 "throughput".to_owned(),
-                errors
-                    .throughput
-                    .filter(|&error| surprised && error > MOST_THROUGHPUT_ERROR),
+                errors.throughput.filter(|&error| {
+                    surprised
+                        && error > MOST_THROUGHPUT_ERROR + self.scatter.throughput.unwrap_or(0.0)
+                }),
             ),
             (
                 "response time".to_owned(),
-                errors
-                    .response_time
-                    .filter(|&error| surprised && error > MOST_RESPONSE_TIME_ERROR),
+                errors.response_time.filter(|&error| {
+                    surprised
+                        && error
+                            > MOST_RESPONSE_TIME_ERROR + self.scatter.response_time.unwrap_or(0.0)
+                }),
             ),
         ];
         let (figure, error) = misses
@@ -344,6 +355,12 @@ impl Test {
             units::percent(error)
         ))
     }
+}
+
+/// The relative noise of a signal from one step to the next.
+fn jitter(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let logs: Vec<f64> = values.map(f64::ln).filter(|log| log.is_finite()).collect();
+    stats::jitter(&logs)
 }
 
 fn median_errors(levels: &[Level], forecast: impl Fn(&Level) -> Figures) -> Figures {

@@ -266,7 +266,13 @@ fn overview(reports: &[Report]) -> String {
             .forecast
             .as_ref()
             .map_or(f64::NEG_INFINITY, |forecast| {
-                forecast.capacity.headroom.unwrap_or(1.0)
+                // With no figure, either no limit has shown itself, or no load meets the objective.
+                let missing = if forecast.capacity.lower_bound {
+                    1.0
+                } else {
+                    f64::MIN
+                };
+                forecast.capacity.headroom.unwrap_or(missing)
             })
     };
     let mut sorted: Vec<&Report> = reports.iter().collect();

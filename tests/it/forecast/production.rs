@@ -259,3 +259,57 @@ fn a_demand_that_grows_with_load_fails_the_backtest() {
     assert_says(&report["reason"], "backtest");
     scene.run("backtest", &[]).exits(0).says("degraded");
 }
+
+#[test]
+fn a_host_that_other_work_has_filled_is_not_ok() {
+    let scene = Scene::new(["x", "r", "busy", "host"], DAY, 300.0, |elapsed| {
+        let rate = daily(elapsed, 40.0, 200.0);
+        [rate, 0.02, 0.01 * rate, 1.9 + 0.0001 * rate]
+    });
+    let stations = json!([{"name": "db", "busy": "busy", "servers": 4}, {"name": "host", "busy": "host", "servers": 2}]);
+    let report = scene.with("/stations", stations).forecast(&[]);
+    assert_eq!(report["status"], "degraded");
+    assert_says(
+        &report["reason"],
+        "station `host` is 95 % busy whatever the throughput",
+    );
+}
+
+#[test]
+fn response_times_in_milliseconds_get_a_warning() {
+    let scene = Scene::new(["x", "r", "busy"], DAY, 300.0, |elapsed| {
+        let rate = daily(elapsed, 20.0, 80.0);
+        [
+            rate,
+            1e3 * open_response_time(0.01, 4, 0.01 * rate),
+            0.01 * rate,
+        ]
+    });
+    assert_says(&scene.forecast(&[])["warnings"], "is in seconds");
+}
+
+#[test]
+fn a_request_a_minute_does_not_fail_the_backtest_on_noise() {
+    for seed in 0..10 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        // Users who think for five minutes, before a service of two seconds.
+        let scene = Scene::new(["x", "r", "busy", "users"], DAY, 300.0, |elapsed| {
+            let users = daily(elapsed, 2.0, 9.0).round();
+            let requests = (0..users as u32 * 300)
+                .filter(|_| random.f64() < 1.0 / 302.0)
+                .count();
+            let work: f64 = (0..requests)
+                .map(|_| -2.0 * (1.0 - random.f64()).ln())
+                .sum();
+            [
+                requests as f64 / 300.0,
+                work / requests as f64,
+                work / 300.0,
+                users,
+            ]
+        });
+        let report = scene.with("/classes/0/users", json!("users")).forecast(&[]);
+        assert_ok(&report);
+        assert_near(at(&report, DEMAND), 2.0, 0.2);
+    }
+}
