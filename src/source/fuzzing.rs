@@ -1,4 +1,4 @@
-//! What must hold for any input to the parsers. `fuzz/` and the property tests both run this.
+//! What must hold for any input to the parsers. `.fuzz/` and the property tests both run this.
 
 use std::path::Path;
 use std::sync::LazyLock;
