@@ -6,6 +6,7 @@
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod crypto;
 mod daemon;
 mod demo;
 mod estimate;

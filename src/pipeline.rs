@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use crate::config::{System, Users};
 use crate::forecast::{Basis, Forecast, Objective, Question, Scenario};
 use crate::observations::Observations;
+use crate::source;
 
 /// What the config asks of a system.
 pub fn question(system: &System) -> Question {
@@ -34,8 +35,10 @@ pub fn question(system: &System) -> Question {
     }
 }
 
-pub fn fit(observations: &Observations) -> Result<Basis, String> {
-    contained(|| Basis::from_history(observations).map_err(|unfit| unfit.to_string()))
+/// Fits what a source gave. Its error and an unfit history alike become the system's reason.
+pub fn fit(observations: Result<Observations, source::Error>) -> Result<Basis, String> {
+    let observations = observations.map_err(|error| error.to_string())?;
+    contained(|| Basis::from_history(&observations).map_err(|unfit| unfit.to_string()))
 }
 
 pub fn answer(basis: &Basis, question: &Question) -> Result<Forecast, String> {

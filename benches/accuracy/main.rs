@@ -156,3 +156,15 @@ impl Coverage {
         ]
     }
 }
+
+/// The report of one `system` whose history is the CSV text `history`.
+fn forecast_from(history: String, system: serde_json::Value) -> serde_json::Value {
+    let folder = support::Folder::default();
+    let config = serde_json::json!({
+        "sources": {"file": {"csv": {"path": folder.write("history.csv", history)}}},
+        "systems": [system],
+    });
+    let config = folder.write("config.json", config.to_string());
+    let run = support::loadcast(&["forecast", "--config", &config, "--output", "json"]);
+    run.exits(0).json()["systems"][0].take()
+}

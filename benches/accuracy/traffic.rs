@@ -4,9 +4,8 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::support::{Folder, loadcast};
 use crate::table::Table;
-use crate::{Row, Target, baselines, detail, error, median, number, quantile};
+use crate::{Row, Target, baselines, detail, error, forecast_from, median, number, quantile};
 
 const DAY: f64 = 86_400.0;
 
@@ -76,28 +75,15 @@ fn forecast(history: &[(f64, f64)]) -> (f64, bool) {
         .iter()
         .map(|(time, rate)| format!("{time},{rate},{}\n", rate * demand))
         .collect();
-    let folder = Folder::default();
-    let config = json!({
-        "sources": {"file": {"csv": {"path": folder.write("history.csv", format!("time,rate,busy\n{rows}"))}}},
-        "systems": [{
-            "name": "traffic",
-            "classes": [{"name": "all", "throughput": "rate"}],
-            "stations": [{"name": "cpu", "busy": "busy"}],
-            "forecast": {"horizons": ["14d"]},
-        }],
+    let system = json!({
+        "name": "traffic",
+        "classes": [{"name": "all", "throughput": "rate"}],
+        "stations": [{"name": "cpu", "busy": "busy"}],
+        "forecast": {"horizons": ["14d"]},
     });
-    let report = loadcast(&[
-        "forecast",
-        "--config",
-        &folder.write("config.json", config.to_string()),
-        "--output",
-        "json",
-    ])
-    .exits(0)
-    .json();
-    let system = &report["systems"][0];
+    let report = forecast_from(format!("time,rate,busy\n{rows}"), system);
     (
-        number(&system["forecasts"][0]["throughput"]),
-        system["capacity"]["seconds_to_saturation"].is_number(),
+        number(&report["forecasts"][0]["throughput"]),
+        report["capacity"]["seconds_to_saturation"].is_number(),
     )
 }

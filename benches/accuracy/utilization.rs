@@ -4,9 +4,8 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, loadcast};
 use crate::table::Table;
-use crate::{Row, Target, baselines, detail, error, mean, median, number, quantile};
+use crate::{Row, Target, baselines, detail, error, forecast_from, mean, median, number, quantile};
 
 /// One resource, and the columns of the classes that load it.
 struct Case {
@@ -105,30 +104,15 @@ fn errors(table: &Table, case: &Case) -> (f64, f64) {
 
 /// loadcast's demands, and then its background.
 fn fitted(table: &Table, case: &Case, rows: &[Vec<f64>]) -> Vec<f64> {
-    let folder = Folder::default();
     let classes: Vec<Value> = case
         .classes
         .iter()
         .map(|class| json!({"name": class, "throughput": class}))
         .collect();
-    let config = json!({
-        "sources": {"file": {"csv": {"path": folder.write("light.csv", table.text(rows))}}},
-        "systems": [{"name": "light", "classes": classes, "stations": [{"name": "cpu", "busy": case.busy, "servers": 4}]}],
-    });
-    let report = loadcast(&[
-        "forecast",
-        "--config",
-        &folder.write("config.json", config.to_string()),
-        "--output",
-        "json",
-    ])
-    .exits(0)
-    .json();
-    detail(format_args!(
-        "{} {}",
-        report["systems"][0]["reason"], report["systems"][0]["warnings"]
-    ));
-    let station = &report["systems"][0]["stations"]["cpu"];
+    let system = json!({"name": "light", "classes": classes, "stations": [{"name": "cpu", "busy": case.busy, "servers": 4}]});
+    let report = forecast_from(table.text(rows), system);
+    detail(format_args!("{} {}", report["reason"], report["warnings"]));
+    let station = &report["stations"]["cpu"];
     case.classes
         .iter()
         .map(|class| number(&station["demand"][class]))

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Failure;
-use super::output::{self, Format, cell, paragraph};
+use super::output::{self, Format, cell, or_dash, paragraph};
 use super::pass::{Fitted, Input, unless_any_failed};
 use crate::forecast::{Backtest, Figures};
 use crate::units::{count, duration, number, percent};
@@ -174,9 +174,8 @@ fn table(name: &str, test: &Result<&Backtest, String>) -> String {
         .iter()
         .filter(|figure| (figure.of)(&test.errors).is_some())
     {
-        let written = |figures: &Figures, write: fn(f64) -> String| {
-            (figure.of)(figures).map_or_else(|| "-".to_owned(), write)
-        };
+        let written =
+            |figures: &Figures, write: fn(f64) -> String| or_dash((figure.of)(figures), write);
         let mut rows = Vec::new();
         for level in &test.levels {
             let load = match level.users {

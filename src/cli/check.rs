@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::output::{self, Format};
-use super::{Failure, block_on};
+use super::{Failure, block_on, load_config};
 use crate::config::{Config, Source, promql};
 use crate::input::{excerpt, parse_time};
 use crate::source::{Inspection, SignalReport, Sources};
@@ -39,7 +39,7 @@ struct Report {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let config = Config::load(&args.config).map_err(|error| Failure::Usage(error.to_string()))?;
+    let config = load_config(&args.config)?;
     let systems = match args.online {
         true => block_on(inspect(&config, args.at))?,
         false => Vec::new(),

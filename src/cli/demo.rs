@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::output::{self, Format, cell, note};
+use super::output::{self, Format, cell, note, or_dash};
 use super::{Failure, block_on, forecast};
 use crate::config::listen_address;
 use crate::daemon;
@@ -134,13 +134,12 @@ fn csv(checks: &[Check]) -> Result<String, Failure> {
 
 fn table(checks: &[Check]) -> String {
     let beside = |predicted: Option<f64>, measured: Option<f64>, write: fn(f64) -> String| {
-        let written = |value: Option<f64>| value.map_or_else(|| "-".to_owned(), write);
         let miss = predicted
             .zip(measured.filter(|&measured| measured > 0.0))
             .map(|(predicted, measured)| 100.0 * (predicted / measured - 1.0));
         vec![
-            written(predicted),
-            written(measured),
+            or_dash(predicted, write),
+            or_dash(measured, write),
             miss.map_or_else(String::new, |miss| format!("{miss:+.1} %")),
         ]
     };

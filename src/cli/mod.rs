@@ -13,9 +13,12 @@ mod run;
 mod schema;
 mod solve;
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+
+use crate::config::Config;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -94,6 +97,10 @@ pub fn main() -> ExitCode {
     };
     output::note(&format!("error: {message}"));
     ExitCode::from(code)
+}
+
+fn load_config(path: &Path) -> Result<Config, Failure> {
+    Config::load(path).map_err(|error| Failure::Usage(error.to_string()))
 }
 
 /// Drives `work` on a runtime of its own, so that commands without I/O do not pay for one.

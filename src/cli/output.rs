@@ -55,6 +55,11 @@ pub fn table(header: &[&str], rows: &[Vec<String>], text_columns: usize) -> Stri
     table.trim_fmt() + "\n"
 }
 
+/// A table's cell: the value as `write` has it, or a dash where it does not exist.
+pub fn or_dash<T>(value: Option<T>, write: impl FnOnce(T) -> String) -> String {
+    value.map_or_else(|| "-".to_owned(), write)
+}
+
 /// Text wrapped to a terminal's usual width, each line after `indent`.
 pub fn paragraph(text: &str, indent: &str) -> String {
     let options = textwrap::Options::new(100)

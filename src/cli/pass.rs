@@ -7,7 +7,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use rayon::prelude::*;
 
-use super::{Failure, block_on, output};
+use super::{Failure, block_on, load_config, output};
 use crate::config::{self, Config, System};
 use crate::forecast::{Basis, Question};
 use crate::source::{Reading, Sources, read_load_test};
@@ -40,10 +40,6 @@ pub struct Fitted {
     pub question: Question,
     /// Or why there is none.
     pub basis: Result<Basis, String>,
-}
-
-pub fn load_config(path: &Path) -> Result<Config, Failure> {
-    Config::load(path).map_err(|error| Failure::Usage(error.to_string()))
 }
 
 impl Input {
@@ -173,12 +169,11 @@ async fn read(
 
 impl Fitted {
     fn new(system: &System, reading: Reading) -> Self {
-        let observations = reading.observations.map_err(|error| error.to_string());
         Self {
             name: reading.name,
             labels: reading.labels,
             question: pipeline::question(system),
-            basis: observations.and_then(|observations| pipeline::fit(&observations)),
+            basis: pipeline::fit(reading.observations),
         }
     }
 }

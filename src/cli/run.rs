@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::pass::load_config;
-use super::{Failure, block_on};
+use super::{Failure, block_on, load_config};
 use crate::config::listen_address;
 use crate::daemon::{self, Options, Shard};
 

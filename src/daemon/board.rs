@@ -8,11 +8,11 @@ use axum::body::Bytes;
 use tokio::sync::watch;
 
 use super::health::Health;
-use super::now;
 use super::shard::Shard;
 use crate::config::Config;
 use crate::export::api::Entry;
 use crate::export::{Report, gauges};
+use crate::source::now;
 
 /// What is served, until the next snapshot takes its place.
 #[derive(Default)]

@@ -15,6 +15,7 @@ mod signals;
 mod state;
 mod web_config;
 
+use std::hash::Hasher;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -150,7 +151,9 @@ fn reread(at_start: &Config, options: &Options) -> Result<(Config, WebConfig), S
     Ok((config, WebConfig::load(options.web_config_file.as_deref())?))
 }
 
-/// Unix seconds.
-fn now() -> f64 {
-    jiff::Timestamp::now().as_duration().as_secs_f64()
+/// 64-bit FNV-1a. Shards and stored checksums both rest on it, so it may never change.
+fn stable_hash(bytes: &[u8]) -> u64 {
+    let mut hasher = fnv::FnvHasher::default();
+    hasher.write(bytes);
+    hasher.finish()
 }

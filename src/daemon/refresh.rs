@@ -8,13 +8,12 @@ use tokio::sync::Mutex;
 use tokio::time::{Instant, MissedTickBehavior};
 
 use super::board::{Board, Group};
-use super::now;
 use super::shard::Shard;
 use crate::export::api::Entry;
 use crate::export::{Report, Status};
 use crate::forecast::Question;
 use crate::pipeline;
-use crate::source::{self, Reader, Reading};
+use crate::source::{self, Reader, Reading, now};
 
 pub struct Refresher {
     pub system: String,
@@ -111,10 +110,7 @@ fn carried_over(system: &str, previous: &[Entry], reason: &str) -> Arc<[Entry]> 
 /// Data that are wrong withdraw the last forecast, since the source no longer bears it out.
 fn next_entry(reading: Reading, before: Option<&Report>, question: &Arc<Question>) -> Entry {
     let outage = outage(std::slice::from_ref(&reading)).map(str::to_owned);
-    let basis = reading
-        .observations
-        .map_err(|error| error.to_string())
-        .and_then(|observations| pipeline::fit(&observations));
+    let basis = pipeline::fit(reading.observations);
     let answer = basis
         .as_ref()
         .map_err(String::clone)

@@ -1,7 +1,8 @@
 //! Divides the systems between replicas by name, with no talk between them.
 
-use std::hash::Hasher;
 use std::str::FromStr;
+
+use super::stable_hash;
 
 /// Replica `index` of `count`.
 #[derive(Clone, Copy, Debug)]
@@ -21,9 +22,7 @@ impl Shard {
     /// that one more replica takes systems from the others and moves no further ones. Replicas of
     /// different releases must agree, so this may never change.
     pub fn owns(self, system: &str) -> bool {
-        let mut hasher = fnv::FnvHasher::default();
-        hasher.write(system.as_bytes());
-        let (mut key, mut owner, mut next) = (hasher.finish(), 0, 0);
+        let (mut key, mut owner, mut next) = (stable_hash(system.as_bytes()), 0, 0);
         while next < u64::from(self.count) {
             owner = next;
             key = key.wrapping_mul(2_862_933_555_777_941_757).wrapping_add(1);

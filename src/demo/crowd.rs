@@ -22,12 +22,7 @@ pub struct Crowd {
 
 impl Crowd {
     pub fn new(service: &Service) -> Result<Self, Error> {
-        // It fails only if a provider is installed already.
-        #[allow(
-            deprecated,
-            reason = "the post-quantum provider takes minutes to compile"
-        )]
-        let _ = rustls::crypto::ring::default_provider().install_default();
+        crate::crypto::install();
         Ok(Self {
             url: format!("http://{}/", service.address),
             client: reqwest::Client::builder()

@@ -46,6 +46,10 @@ pub fn explain(
         unwatched: None,
         error: LEAST_ERROR,
     };
+    // A curve for the whole system already holds all of the response time.
+    if fits.iter().any(|fit| !fit.model.watched) {
+        return response;
+    }
     let timings: Vec<Timing> = steps
         .iter()
         .filter_map(|step| timing(step, workload, fits))
@@ -57,9 +61,7 @@ pub fn explain(
     let by_busy_time = Calibration::from_busy_time(&regressions, &[], classes);
     let mut calibration = by_busy_time.clone();
 
-    if fits.iter().any(|fit| !fit.model.watched) {
-        return response;
-    } else if timings.is_empty() {
+    if timings.is_empty() {
         findings.warnings.push("no `response_time` is watched, so forecast response times hold only the time at the stations".to_owned());
     } else if fits.iter().all(|fit| fit.model.variability().is_none()) {
         match unwatched::find(&timings, &by_busy_time, workload, fits, findings) {

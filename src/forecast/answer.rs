@@ -10,7 +10,7 @@ use super::report::{ClassOutcome, CurvePoint, Forecast, Outcome, StationOutcome}
 use super::trend::Trend;
 use super::{Basis, describe, outlook, sizing, summary};
 use crate::estimate::Model;
-use crate::queueing::Method;
+use crate::queueing::{Method, limits};
 use crate::units;
 
 /// A scenario this far past the heaviest measured load says so.
@@ -19,6 +19,7 @@ const FAR: f64 = 1.5;
 const ASTRAY: f64 = 1.25;
 /// About how many points the curve has.
 const CURVE_POINTS: f64 = 20.0;
+const MOST_USERS: f64 = limits::USERS as f64;
 
 impl Basis {
     pub fn answer(&self, question: &Question) -> Result<Forecast, Refusal> {
@@ -93,7 +94,7 @@ fn scenarios(question: &Question, model: &Model) -> Vec<Scenario> {
     match model.users() {
         _ if !question.scenarios.is_empty() => question.scenarios.clone(),
         Some(users) if model.load_test => [1.0, 1.5, 2.0]
-            .map(|factor| Scenario::Users((factor * users).clamp(1.0, 1e7) as u32))
+            .map(|factor| Scenario::Users((factor * users).clamp(1.0, MOST_USERS) as u32))
             .to_vec(),
         _ => [1.25, 1.5, 2.0].map(Scenario::Load).to_vec(),
     }
@@ -224,8 +225,11 @@ fn curve(
         Some(_) => (1.6 * knee).max(1.2 * limits.factor.min(4.0 * knee)),
         None => 1.05 * knee,
     };
-    let top = (unit * reach.max(1.1 * seen)).min(if model.users().is_some() { 1e7 } else { 1e13 });
-    let least = if model.users().is_some() { 1.0 } else { 1e-9 };
+    let (least, most) = match model.users() {
+        Some(_) => (1.0, MOST_USERS),
+        None => (1e-9, 1e13),
+    };
+    let top = (unit * reach.max(1.1 * seen)).min(most);
     let (digit, exponent) = round_step((top / CURVE_POINTS).max(least));
     let load = |rank: u32| {
         let whole = f64::from(rank * digit);

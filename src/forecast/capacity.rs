@@ -139,7 +139,7 @@ impl Limits {
 }
 
 /// The largest count up to `most` that is `accepted`, or zero, given that all smaller ones are.
-/// Strides double away from `start`, and then the gap is halved.
+/// Strides grow fourfold away from `start`, and then the gap is halved.
 pub fn largest(
     start: u32,
     most: u32,

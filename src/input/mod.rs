@@ -36,6 +36,11 @@ macro_rules! bail {
 }
 pub(crate) use bail;
 
+/// Compiles a regular expression that is written in our own source.
+pub fn pattern(text: &str) -> regex::Regex {
+    regex::Regex::new(text).expect("the pattern is valid")
+}
+
 /// The known name that `typed` was most likely meant to be, if any is close.
 pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed = excerpt(typed, 200).to_lowercase();

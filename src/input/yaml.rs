@@ -9,7 +9,7 @@ use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, MapAccess
 use serde_yaml::Value;
 
 use super::text::unfenced;
-use super::{Error, bail, excerpt, suggestion};
+use super::{Error, bail, excerpt, pattern, suggestion};
 
 /// The scanner takes time quadratic in the depth of brackets.
 const MAX_DEPTH: usize = 128;
@@ -74,10 +74,6 @@ fn check_depth(text: &str) -> Result<(), Error> {
         }
     }
     Ok(())
-}
-
-fn pattern(text: &str) -> Regex {
-    Regex::new(text).expect("the pattern is valid")
 }
 
 /// Rewrites the parser's message. A misplaced value is left out, since it may be a password.

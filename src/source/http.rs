@@ -247,12 +247,7 @@ impl Client {
 
     /// `pems` holds the CA if there is one, then any certificate and key.
     fn build(&self, pems: &[String]) -> reqwest::Result<reqwest::Client> {
-        // It fails only if a provider is installed already.
-        #[allow(
-            deprecated,
-            reason = "the post-quantum provider takes minutes to compile"
-        )]
-        let _ = rustls::crypto::ring::default_provider().install_default();
+        crate::crypto::install();
         let (settings, tls) = (&self.settings, &self.settings.tls);
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("loadcast/", env!("CARGO_PKG_VERSION")))

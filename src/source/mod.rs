@@ -169,7 +169,7 @@ impl Sources {
 }
 
 /// Unix seconds.
-fn now() -> f64 {
+pub fn now() -> f64 {
     jiff::Timestamp::now().as_duration().as_secs_f64()
 }
 

@@ -1,7 +1,7 @@
 //! Forecasts for people: the answer in a sentence, the scenarios, a plot, and the model.
 
 use super::plot;
-use crate::cli::output::{self, paragraph};
+use crate::cli::output::{self, or_dash, paragraph};
 use crate::export::Report;
 use crate::forecast::report::{Outcome, Station};
 use crate::forecast::{Forecast, USUAL_UTILIZATION};
@@ -47,10 +47,6 @@ pub fn one(report: &Report) -> String {
         .filter(|section| !section.is_empty())
         .collect::<Vec<String>>()
         .join("\n")
-}
-
-fn or_dash(value: Option<f64>, write: fn(f64) -> String) -> String {
-    value.map_or_else(|| "-".to_owned(), write)
 }
 
 fn scenarios(forecast: &Forecast) -> String {
@@ -283,7 +279,7 @@ fn overview(reports: &[Report]) -> String {
         vec![
             report.name.clone(),
             report.status().name().to_owned(),
-            capacity.map_or_else(|| "-".to_owned(), |capacity| capacity.bottleneck.clone()),
+            or_dash(capacity, |capacity| capacity.bottleneck.clone()),
             or_dash(capacity.and_then(|capacity| capacity.headroom), percent),
             or_dash(
                 capacity.and_then(|capacity| capacity.seconds_to_saturation),

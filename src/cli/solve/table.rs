@@ -2,13 +2,12 @@
 
 use super::Answer;
 use super::report::Layout;
-use crate::cli::output;
+use crate::cli::output::{self, or_dash};
 use crate::queueing::{ClassSolution, Service, Solution};
 use crate::units;
 
 /// With more classes than this, their times at each station are left to JSON and CSV.
 const CLASS_COLUMNS: usize = 6;
-const MISSING: &str = "-";
 
 const LEGEND: &str = "\
 Γ_X, Γ_R, Γ_Q: the mean error in throughput, response time and queue length.
@@ -81,7 +80,7 @@ fn figures(class: &ClassSolution) -> [String; 2] {
     match class.bounds {
         None => [
             rate(class.throughput),
-            shown(class.response_time, units::duration),
+            or_dash(class.response_time, units::duration),
         ],
         Some(it) => [
             span(rate(it.throughput_low), rate(it.throughput_high)),
@@ -115,11 +114,11 @@ fn stations(answer: &Answer) -> String {
         let mut row = vec![
             station.name.clone(),
             servers,
-            shown(found.utilization, percent),
+            or_dash(found.utilization, percent),
         ];
-        row.push(shown(found.queue_length, units::number));
+        row.push(or_dash(found.queue_length, units::number));
         let class_times = found.residence_times.iter().take(times.len());
-        row.extend(class_times.map(|time| shown(*time, units::duration)));
+        row.extend(class_times.map(|time| or_dash(*time, units::duration)));
         row
     });
     output::table(&header, &rows.collect::<Vec<_>>(), 1)
@@ -140,8 +139,8 @@ fn range(answers: &[Answer]) -> String {
         let (name, utilization) = busiest(answer).unzip();
         for class in 0..answer.users.len() {
             let mut row = class_row(answer, class);
-            row.push(name.unwrap_or(MISSING).to_owned());
-            row.extend([shown(utilization, percent), method(&answer.solution)]);
+            row.push(or_dash(name, str::to_owned));
+            row.extend([or_dash(utilization, percent), method(&answer.solution)]);
             rows.push(row);
         }
     }
@@ -190,7 +189,7 @@ fn comparison(answers: &[Answer]) -> String {
             comparison
                 .errors
                 .in_order()
-                .map(|ratio| shown(ratio, error)),
+                .map(|ratio| or_dash(ratio, error)),
         );
         row.push(units::duration(comparison.seconds));
         Some(row)
@@ -210,7 +209,7 @@ fn overall(classes: &[ClassSolution]) -> [String; 2] {
     let present = present.sum::<Option<f64>>().filter(|_| throughput > 0.0);
     [
         rate(throughput),
-        shown(present.map(|jobs| jobs / throughput), units::duration),
+        or_dash(present.map(|jobs| jobs / throughput), units::duration),
     ]
 }
 
@@ -233,8 +232,4 @@ fn rate(throughput: f64) -> String {
 
 fn percent(ratio: f64) -> String {
     format!("{:.1} %", 100.0 * ratio)
-}
-
-fn shown(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
-    value.map_or_else(|| MISSING.to_owned(), show)
 }

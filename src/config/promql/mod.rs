@@ -11,15 +11,11 @@ use regex::{Captures, Regex};
 
 pub use subset::{Aggregation, Expression, Grouping, Operator, RangeFunction, Selector, compile};
 
-use crate::input::{Error, bail, excerpt, parse_duration};
+use crate::input::{Error, bail, excerpt, parse_duration, pattern};
 
 const MAX_LENGTH: usize = 64 << 10;
 /// Operators and brackets. The parser and the evaluator recurse once for each.
 const MAX_OPERATORS: usize = 200;
-
-fn pattern(text: &str) -> Regex {
-    Regex::new(text).expect("the pattern is valid")
-}
 
 /// String literals and comments, in which nothing is syntax.
 const QUOTED: &str = r#"(?s)"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`|#[^\n]*"#;

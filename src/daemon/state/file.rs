@@ -4,7 +4,6 @@
 //! FNV-1a hash of the content's text, in hexadecimal.
 
 use std::fs;
-use std::hash::Hasher;
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 
@@ -12,7 +11,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use crate::daemon::now;
+use crate::daemon::stable_hash;
+use crate::source::now;
 
 /// To raise it, teach [`File::decode`] the older form, and keep that form's sample in tests/data/state.
 const VERSION: u64 = 1;
@@ -119,7 +119,5 @@ impl File {
 }
 
 fn checksum(bytes: &[u8]) -> String {
-    let mut hasher = fnv::FnvHasher::default();
-    hasher.write(bytes);
-    format!("{:016x}", hasher.finish())
+    format!("{:016x}", stable_hash(bytes))
 }

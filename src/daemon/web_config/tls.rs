@@ -55,11 +55,7 @@ impl Keys {
                 .map_err(|error| format!("`{key}_file`: cannot read {}: {error}", file.display())),
             _ => Err(format!("give one of `{key}_file` and `{key}`")),
         };
-        #[allow(
-            deprecated,
-            reason = "the post-quantum provider takes minutes to compile"
-        )]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let provider = Arc::new(crate::crypto::provider());
         let allowed =
             self.min_version.unwrap_or(Version::Tls12)..=self.max_version.unwrap_or(Version::Tls13);
         let known = [

@@ -10,6 +10,7 @@ use self::chain::{Candidate, held_at_peak};
 use self::families::{Family, Fit};
 use super::model::Curve;
 use super::steps::grouped_by_load;
+use crate::queueing::limits;
 use crate::stats;
 
 /// The most jobs that a curve covers.
@@ -128,7 +129,11 @@ pub fn levels(points: &[Point]) -> Vec<Point> {
 /// Fits a curve to [`levels`]. `None` if there are none, or they hold too many jobs.
 pub fn fit(levels: &[Point]) -> Option<CurveFit> {
     let most_jobs = levels.iter().map(|level| level.jobs).reduce(f64::max)?;
-    if most_jobs > LONGEST as f64 || levels.iter().any(|level| level.users > Some(1e7)) {
+    if most_jobs > LONGEST as f64
+        || levels
+            .iter()
+            .any(|level| level.users > Some(limits::USERS.into()))
+    {
         return None;
     }
     // Far enough for any scenario worth asking about, yet short enough to solve quickly.

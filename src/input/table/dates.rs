@@ -118,7 +118,7 @@ struct Spelled {
 fn compact(text: &str) -> Option<String> {
     static COMPACT: LazyLock<Regex> = LazyLock::new(|| {
         let pattern = r"^(20[0-9]{2})([01][0-9])([0-3][0-9])(?:[T _-]?([0-9]{2})([0-9]{2})([0-9]{2})([.Z+-].*)?)?$";
-        Regex::new(pattern).expect("the pattern is valid")
+        crate::input::pattern(pattern)
     });
     let parts = COMPACT.captures(text)?;
     let mut spelled = String::new();
@@ -135,7 +135,7 @@ impl Spelled {
             let pattern = r"(?ix) ([0-9]{1,2}) : ([0-9]{2}) (?: : ([0-9]{2}) (?: [.,] ([0-9]{1,9}) )? )?
                 \s* (?: ([ap]) \.? m \.? )? \s* (?: z | utc | gmt )?
                 \s* (?: ([+-]) ([0-9]{1,2}) :? ([0-9]{2})? (?: \s* [a-z]{3,5} \b | \s* \(.*\) | \[.*\] )? )?";
-            Regex::new(pattern).expect("the pattern is valid")
+            crate::input::pattern(pattern)
         });
         let text = compact(text).unwrap_or_else(|| text.to_owned());
         let Some(parts) = CLOCK.captures(&text) else {
