@@ -14,8 +14,8 @@ pub use binary::{Folder, Run, loadcast, loadcast_command};
 pub use history::{History, Recording, recording};
 pub use lab::{Lab, RECORDINGS, Trial};
 pub use process::{
-    Process, eventually, free_address, get, http, program, program_path, repository, succeed,
-    wait_until,
+    Process, conda_program, eventually, free_address, get, http, program, program_path, repository,
+    succeed, wait_until,
 };
 pub use prometheus::Prometheus;
 pub use server::{Request, Response, Server};

@@ -17,15 +17,31 @@ pub fn repository(path: &str) -> PathBuf {
 
 /// Where a program that `tests/install` knows is, after installing it if need be.
 pub fn program_path(name: &str) -> PathBuf {
+    installed(name).expect("tests/install provides it")
+}
+
+/// A command for a program from conda-forge. Without micromamba it says that the test is skipped.
+pub fn conda_program(name: &str) -> Option<Command> {
+    let path = installed(name);
+    if path.is_none() {
+        // Straight to the stream, since the test harness hides what a passing test prints.
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        let note = format!("SKIPPED {test}: `{name}` needs micromamba\n");
+        std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).unwrap();
+    }
+    path.map(Command::new)
+}
+
+fn installed(name: &str) -> Option<PathBuf> {
     let find = || {
         std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
             .chain([repository("target/programs/bin")])
             .map(|folder| folder.join(name))
             .find(|path| path.is_file())
     };
-    find().unwrap_or_else(|| {
+    find().or_else(|| {
         succeed(Command::new(repository("tests/install")).arg(name));
-        find().expect("tests/install provides it")
+        find()
     })
 }
 
