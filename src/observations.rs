@@ -14,17 +14,23 @@ pub struct Observations {
     pub averaged_over: f64,
     pub classes: Vec<ClassSignals>,
     pub stations: Vec<StationSignals>,
+    pub resources: Vec<ResourceSignals>,
     /// The long, coarse history from which growth is forecast, where the source has one.
     pub trend: Option<History>,
     /// What the source had to say, such as a server's warning of partial data.
     pub warnings: Vec<String>,
+    /// Signals that the source refused, each as a sentence. A forecast without them is doubtful.
+    pub missing: Vec<String>,
 }
 
 /// One kind of request.
 #[derive(Clone, Debug, Default)]
 pub struct ClassSignals {
     pub name: String,
+    /// Failed requests included.
     pub throughput: Series,
+    /// Failed requests a second.
+    pub errors: Option<Series>,
     /// The mean.
     pub response_time: Option<Series>,
     pub users: Option<Series>,
@@ -51,11 +57,47 @@ pub struct StationSignals {
     pub servers: Series,
     /// The most servers that an autoscaler may give it.
     pub max_servers: Option<f64>,
+    /// How many replicas share `servers`, each with a queue of its own.
+    pub replicas: Option<Series>,
+    /// Busy servers at the busiest replica.
+    pub busiest: Option<Series>,
+    /// Where `servers` is a CPU quota: the seconds between refills.
+    pub quota_period: Option<f64>,
+    /// Whether `servers` counts two threads for each core.
+    pub hyperthreads: bool,
+    /// For a pool: the stations that a request visits while it keeps its slot.
+    pub holds: Vec<String>,
+    /// Completions here for other callers, which `throughput` leaves out.
+    pub other_throughput: Option<Series>,
+    pub pods: Pods,
     /// Completions at this station.
     pub throughput: Option<Series>,
     /// Mean jobs present, waiting or in service.
     pub in_flight: Option<Series>,
     pub variability: VariabilitySource,
+}
+
+/// What an orchestrator knows of a station's replicas.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Pods {
+    /// The servers that one replica is promised, where it has no limit and may use more.
+    pub reserved: Option<f64>,
+    /// Whether it belongs to another workload, which this one calls.
+    pub called: bool,
+    /// The station in whose replicas it lives.
+    pub sidecar_of: Option<String>,
+    /// The busy servers a replica at which the autoscaler adds one.
+    pub scaling_target: Option<f64>,
+    /// The most replicas that fit the nodes, the present ones included.
+    pub schedulable_replicas: Option<f64>,
+}
+
+/// Something that fills up. Both series have the same unit.
+#[derive(Clone, Debug, Default)]
+pub struct ResourceSignals {
+    pub name: String,
+    pub used: Series,
+    pub limit: Series,
 }
 
 /// Where a station's service-time variability comes from.
@@ -70,12 +112,19 @@ pub enum VariabilitySource {
     Estimate,
 }
 
-/// Total throughput, all classes together, over the trend window.
+/// A few signals over the trend window.
 #[derive(Clone, Debug, Default)]
 pub struct History {
     /// Unix seconds, ascending.
     pub times: Vec<f64>,
+    /// All classes together, failed requests included.
     pub throughput: Series,
+    /// The failed requests among them, where any class counts those.
+    pub errors: Option<Series>,
+    /// Busy servers, by station.
+    pub busy: Vec<Option<Series>>,
+    /// By resource.
+    pub used: Vec<Series>,
 }
 
 /// A load test's table: its rows by ascending users. A level may repeat.

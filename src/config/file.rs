@@ -231,11 +231,15 @@ pub struct System {
     pub rate_interval: Option<Duration>,
     /// The solver. Default auto.
     pub method: Option<String>,
-    /// The kinds of request.
+    /// The kinds of request. Optional with `resources`.
+    #[serde(default)]
     pub classes: Vec<Class>,
     /// The resources that requests queue for. With none, the whole system is one.
     #[serde(default)]
     pub stations: Vec<Station>,
+    /// What fills up: disks, memory, connections.
+    #[serde(default)]
+    pub resources: Vec<Resource>,
     pub objective: Option<Objective>,
     pub forecast: Option<Forecast>,
     pub trend: Option<Trend>,
@@ -258,6 +262,8 @@ pub struct Class {
     pub top: Option<u32>,
     /// Requests a second.
     pub throughput: Option<String>,
+    /// The failed requests a second among its `throughput`.
+    pub errors: Option<String>,
     /// The mean, in seconds.
     pub response_time: Option<String>,
     /// Users present. With neither this nor `think_time`, the class is open.
@@ -283,7 +289,17 @@ pub struct Station {
     /// Cores, threads or connections. Default 1.
     pub servers: Option<NumberOrQuery>,
     /// The most servers that an autoscaler may give it.
-    pub max_servers: Option<f64>,
+    pub max_servers: Option<NumberOrQuery>,
+    /// How many replicas share `servers` evenly, each with a queue of its own.
+    pub replicas: Option<NumberOrQuery>,
+    /// Busy servers at the busiest replica, which shows a hot one.
+    pub busiest: Option<String>,
+    /// Makes `servers` a CPU quota that is refilled this often: 100ms on Kubernetes.
+    pub quota_period: Option<Duration>,
+    /// 2 where `servers` counts hyperthreads. Default 1.
+    pub threads_per_core: Option<u32>,
+    /// For a pool: the stations that a request visits while it keeps its slot.
+    pub holds: Option<Names>,
     /// Completions a second here, which gives visits.
     pub throughput: Option<String>,
     /// Jobs present, waiting or in service, which gives the load-dependent curve.
@@ -304,6 +320,23 @@ pub enum Variability {
     Estimate,
 }
 
+#[derive(Deserialize, JsonSchema)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a resource, with `name`, `used` and `limit`"
+)]
+pub struct Resource {
+    pub name: String,
+    /// Fills in the queries for a known exporter. A query given here overrides it.
+    pub preset: Option<String>,
+    /// Which of the preset's series to read.
+    pub selector: Option<Selector>,
+    /// How much is in use, in any one unit.
+    pub used: Option<String>,
+    /// How much there is, in the same unit.
+    pub limit: Option<NumberOrQuery>,
+}
+
 /// What counts as too much load.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "`response_time` or `utilization`")]
@@ -313,6 +346,8 @@ pub struct Objective {
     pub utilization: Option<f64>,
     /// Moves `response_time` off the mean, such as 0.95.
     pub percentile: Option<f64>,
+    /// Capacity and sizing hold with this many replicas of any one station lost. Default 0.
+    pub spare_replicas: Option<u32>,
 }
 
 /// The scenarios, one forecast each.
@@ -339,7 +374,7 @@ pub struct Forecast {
 pub struct Trend {
     /// Default 28d.
     pub window: Option<Duration>,
-    /// Default 1h.
+    /// Default 15m.
     pub step: Option<Duration>,
     /// False spares the source this query. Default true.
     pub enabled: Option<bool>,

@@ -16,7 +16,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 pub use http::{Auth, Http, OAuth2, Secret, Url};
-pub use signals::{Class, Measure, Query, Signal, Station};
+pub use signals::{Class, Measure, Query, Resource, Signal, Station};
 pub use source::{Csv, Prometheus, Scrape, Source};
 pub use system::System;
 pub use values::Users;

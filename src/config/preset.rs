@@ -31,6 +31,7 @@ pub struct Preset {
 pub enum Role {
     Class,
     Station,
+    Resource,
 }
 
 impl fmt::Display for Role {
@@ -38,6 +39,7 @@ impl fmt::Display for Role {
         f.write_str(match self {
             Self::Class => "class",
             Self::Station => "station",
+            Self::Resource => "resource",
         })
     }
 }

@@ -1,10 +1,10 @@
-//! Classes and stations, and the queries that measure them.
+//! Classes, stations and resources, and the queries that measure them.
 
 use std::fmt;
 
 use super::preset::{self, Preset, Role};
-use super::values::{NumberOrQuery, Selector};
-use super::{Source, file, promql};
+use super::values::{Names, NumberOrQuery, Selector};
+use super::{Source, file, period, promql};
 use crate::input::{Duration, Error, bail, excerpt, promql_duration};
 use crate::observations::VariabilitySource;
 use crate::queueing::Variability;
@@ -17,6 +17,7 @@ pub struct Class {
     /// How many values of `by` keep their own class.
     pub top: usize,
     pub throughput: Query,
+    pub errors: Option<Query>,
     pub response_time: Option<Query>,
     pub users: Option<Signal>,
     pub think_time: Option<f64>,
@@ -30,10 +31,24 @@ pub struct Station {
     pub busy: Option<Query>,
     pub utilization: Option<Query>,
     pub servers: Signal,
-    pub max_servers: Option<f64>,
+    pub max_servers: Option<Signal>,
+    pub replicas: Option<Signal>,
+    pub busiest: Option<Query>,
+    pub quota_period: Option<f64>,
+    pub hyperthreads: bool,
+    /// The names of other stations of the system.
+    pub holds: Vec<String>,
     pub throughput: Option<Query>,
     pub in_flight: Option<Query>,
     pub variability: VariabilitySource,
+}
+
+/// Something that fills up.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Resource {
+    pub name: String,
+    pub used: Query,
+    pub limit: Signal,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -65,7 +80,7 @@ pub struct Query {
     pub optional: bool,
 }
 
-/// What a query measures. Each is a key of a class or a station.
+/// What a query measures. Each is a key of a class, a station or a resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Measure {
@@ -77,6 +92,22 @@ pub enum Measure {
     Utilization,
     Servers,
     InFlight,
+    Errors,
+    MaxServers,
+    Replicas,
+    Busiest,
+    Used,
+    Limit,
+}
+
+impl Measure {
+    /// Whether it is a setting, of which one value may hold for a whole fleet.
+    pub fn is_setting(self) -> bool {
+        matches!(
+            self,
+            Self::Servers | Self::MaxServers | Self::Replicas | Self::Limit
+        )
+    }
 }
 
 impl fmt::Display for Measure {
@@ -90,6 +121,12 @@ impl fmt::Display for Measure {
             Self::Utilization => "utilization",
             Self::Servers => "servers",
             Self::InFlight => "in_flight",
+            Self::Errors => "errors",
+            Self::MaxServers => "max_servers",
+            Self::Replicas => "replicas",
+            Self::Busiest => "busiest",
+            Self::Used => "used",
+            Self::Limit => "limit",
         })
     }
 }
@@ -205,11 +242,14 @@ impl<'a> Queries<'a> {
     }
 }
 
-fn count(key: impl fmt::Display, number: f64) -> Result<f64, Error> {
-    if !(number > 0.0 && number <= 1e9) {
-        bail!("`{key}` must be a number above zero, and at most a billion");
+fn count(key: Measure, number: f64) -> Result<f64, Error> {
+    match key {
+        Measure::Limit if number > 0.0 && number.is_finite() => Ok(number),
+        Measure::Limit => bail!("`limit` must be a number above zero"),
+        Measure::Replicas if number < 1.0 => bail!("`replicas` must be at least 1"),
+        _ if number > 0.0 && number <= 1e9 => Ok(number),
+        _ => bail!("`{key}` must be a number above zero, and at most a billion"),
     }
-    Ok(number)
 }
 
 impl Class {
@@ -241,6 +281,7 @@ impl Class {
             by: keys.by,
             top,
             throughput,
+            errors: queries.query(Measure::Errors, keys.errors)?,
             response_time: queries.query(Measure::ResponseTime, keys.response_time)?,
             users: queries.signal(Measure::Users, keys.users)?,
             think_time: keys.think_time.map(Duration::seconds),
@@ -266,16 +307,25 @@ impl Station {
         }
         let servers = queries.signal(Measure::Servers, keys.servers)?;
         let servers = servers.unwrap_or(Signal::Number(1.0));
-        let max_servers = keys
-            .max_servers
-            .map(|most| count("max_servers", most))
-            .transpose()?;
-        if let (Signal::Number(servers), Some(most)) = (&servers, max_servers)
-            && most < *servers
+        let max_servers = queries.signal(Measure::MaxServers, keys.max_servers)?;
+        if let (Signal::Number(servers), Some(Signal::Number(most))) = (&servers, &max_servers)
+            && most < servers
         {
             bail!("`max_servers` ({most}) is below `servers` ({servers})");
         }
+        let replicas = queries.signal(Measure::Replicas, keys.replicas)?;
+        if keys.busiest.is_some() && replicas.is_none() {
+            bail!("`busiest` is one of several replicas; add `replicas`");
+        }
+        if !matches!(keys.threads_per_core, None | Some(1 | 2)) {
+            bail!("`threads_per_core` must be 1 or 2");
+        }
         Ok(Self {
+            replicas,
+            busiest: queries.query(Measure::Busiest, keys.busiest)?,
+            quota_period: period("quota_period", keys.quota_period)?,
+            hyperthreads: keys.threads_per_core == Some(2),
+            holds: keys.holds.map(Names::into_list).unwrap_or_default(),
             name: keys.name,
             busy,
             utilization,
@@ -284,6 +334,23 @@ impl Station {
             throughput: queries.query(Measure::Throughput, keys.throughput)?,
             in_flight,
             variability,
+        })
+    }
+}
+
+impl Resource {
+    pub(super) fn resolve(keys: file::Resource, scope: Scope) -> Result<Self, Error> {
+        let owner = (Role::Resource, keys.name.as_str());
+        let queries = Queries::new(owner, keys.preset.as_deref(), keys.selector, scope)?;
+        let used = queries.query(Measure::Used, keys.used)?;
+        let limit = queries.signal(Measure::Limit, keys.limit)?;
+        let (Some(used), Some(limit)) = (used, limit) else {
+            bail!("it needs `used` and `limit`, or a `preset`");
+        };
+        Ok(Self {
+            name: keys.name,
+            used,
+            limit,
         })
     }
 }

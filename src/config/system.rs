@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::signals::{Class, Query, Scope, Signal, Station};
+use super::signals::{Class, Query, Resource, Scope, Signal, Station};
 use super::values::{Horizon, Names, Users};
 use super::{Source, file, period, promql, resolve_named};
 use crate::input::{Duration, Error, bail, promql_duration, suggestion};
@@ -43,6 +43,7 @@ pub struct System {
     pub method: Method,
     pub classes: Vec<Class>,
     pub stations: Vec<Station>,
+    pub resources: Vec<Resource>,
     pub objective: Objective,
     pub forecast: Forecast,
     /// `None` when switched off.
@@ -56,6 +57,7 @@ pub struct Objective {
     pub utilization: Option<f64>,
     /// Between 0 and 1; `None` puts `response_time` on the mean.
     pub percentile: Option<f64>,
+    pub spare_replicas: u32,
 }
 
 /// The configured scenarios. Every number is positive, and no list repeats an entry.
@@ -79,11 +81,7 @@ impl System {
         sources: &BTreeMap<String, Source>,
     ) -> Result<Self, Error> {
         let (source_name, source) = choose_source(keys.source.as_deref(), sources)?;
-        let for_each = match keys.for_each {
-            None => Vec::new(),
-            Some(Names::One(name)) => vec![name],
-            Some(Names::Several(names)) => names,
-        };
+        let for_each = keys.for_each.map(Names::into_list).unwrap_or_default();
         check_labels(keys.labels.keys().chain(&for_each))?;
         let scope = Scope {
             source,
@@ -101,9 +99,17 @@ impl System {
             |station| &station.name,
             |station| Station::resolve(station, scope),
         )?;
-        if classes.is_empty() {
+        let resources = resolve_named(
+            "resource",
+            keys.resources,
+            |resource| &resource.name,
+            |resource| Resource::resolve(resource, scope),
+        )?;
+        if classes.is_empty() && (resources.is_empty() || !stations.is_empty()) {
             bail!("`classes` is empty; add one with a `throughput` or a `preset`");
         }
+        check_pools(&stations)?;
+        check_resources(&resources, &stations, keys.labels.keys().chain(&for_each))?;
         let is_file = matches!(source, Source::Csv(_));
         let whole = if is_file { f64::INFINITY } else { 86_400.0 };
         let window = period("window", keys.window)?.unwrap_or(whole);
@@ -129,6 +135,7 @@ impl System {
             for_each,
             classes,
             stations,
+            resources,
         })
     }
 
@@ -137,6 +144,7 @@ impl System {
         let classes = self.classes.iter().flat_map(|class| {
             [
                 Some(&class.throughput),
+                class.errors.as_ref(),
                 class.response_time.as_ref(),
                 class.users.as_ref().and_then(Signal::query),
                 class.histogram.as_ref(),
@@ -149,9 +157,26 @@ impl System {
                 station.servers.query(),
                 station.throughput.as_ref(),
                 station.in_flight.as_ref(),
+                station.max_servers.as_ref().and_then(Signal::query),
+                station.replicas.as_ref().and_then(Signal::query),
+                station.busiest.as_ref(),
             ]
         });
-        classes.chain(stations).flatten()
+        let resources = self.resources.iter();
+        let resources = resources.flat_map(|each| [Some(&each.used), each.limit.query()]);
+        classes.chain(stations).chain(resources).flatten()
+    }
+
+    /// Those that are read over the trend's window too: traffic, its cost, and what fills.
+    pub fn trend_queries(&self) -> impl Iterator<Item = &Query> {
+        let classes = self.classes.iter();
+        let classes = classes.flat_map(|class| [Some(&class.throughput), class.errors.as_ref()]);
+        let stations = self.stations.iter().flat_map(|station| {
+            let servers = station.utilization.as_ref().and(station.servers.query());
+            [station.busy.as_ref(), station.utilization.as_ref(), servers]
+        });
+        let resources = self.resources.iter().map(|resource| Some(&resource.used));
+        classes.chain(stations).chain(resources).flatten()
     }
 
     /// What fills `$rate_interval`, given the scrape interval where that is known.
@@ -189,6 +214,51 @@ fn check_labels<'a>(names: impl Iterator<Item = &'a String>) -> Result<(), Error
             bail!("the label `{name}` is given twice in `labels` and `for_each`");
         }
         seen.push(name);
+    }
+    Ok(())
+}
+
+/// A pool holds other stations, and none of those holds it in turn.
+fn check_pools(stations: &[Station]) -> Result<(), Error> {
+    let named = |name: &String| stations.iter().find(|station| station.name == *name);
+    for pool in stations {
+        let mut inside: Vec<&String> = pool.holds.iter().collect();
+        let mut next = 0;
+        while let Some(&name) = inside.get(next) {
+            let Some(held) = named(name) else {
+                let known = stations.iter().map(|station| station.name.as_str());
+                bail!(
+                    "`holds`: there is no station `{name}`; {}",
+                    suggestion(name, known)
+                );
+            };
+            if held.name == pool.name {
+                bail!("station `{name}` `holds` itself; list only what is visited inside it");
+            }
+            for name in &held.holds {
+                if !inside.contains(&name) {
+                    inside.push(name);
+                }
+            }
+            next += 1;
+        }
+    }
+    Ok(())
+}
+
+/// `resource` is a label of ours only where there are resources, so older configs may keep it.
+fn check_resources<'a>(
+    resources: &[Resource],
+    stations: &[Station],
+    mut labels: impl Iterator<Item = &'a String>,
+) -> Result<(), Error> {
+    if !resources.is_empty() && labels.any(|label| label == "resource") {
+        bail!("the label `resource` is one of loadcast's own; choose another name");
+    }
+    for Resource { name, .. } in resources {
+        if stations.iter().any(|station| station.name == *name) {
+            bail!("a station and a resource are both named `{name}`; rename one");
+        }
     }
     Ok(())
 }
@@ -232,6 +302,7 @@ impl Objective {
             response_time,
             utilization: keys.utilization,
             percentile: keys.percentile,
+            spare_replicas: keys.spare_replicas.unwrap_or(0),
         })
     }
 }
@@ -305,7 +376,7 @@ fn distinct<T: PartialEq>(key: &str, entries: Vec<T>) -> Result<Vec<T>, Error> {
 impl Trend {
     fn resolve(keys: file::Trend) -> Result<Option<Self>, Error> {
         let window = period("window", keys.window)?.unwrap_or(28.0 * 86_400.0);
-        let step = period("step", keys.step)?.unwrap_or(3600.0);
+        let step = period("step", keys.step)?.unwrap_or(900.0_f64.max((window / MAX_STEPS).ceil()));
         check_steps(window, step)?;
         Ok(keys
             .enabled

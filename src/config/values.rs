@@ -69,6 +69,15 @@ pub enum Names {
     Several(Vec<String>),
 }
 
+impl Names {
+    pub fn into_list(self) -> Vec<String> {
+        match self {
+            Self::One(name) => vec![name],
+            Self::Several(names) => names,
+        }
+    }
+}
+
 deserialize_by! {
     Names, deserialize_any, "a list of label names",
 

@@ -160,37 +160,46 @@ impl File {
         Ok(matrix)
     }
 
-    /// Throughput, averaged over each `step` that has rows.
+    /// Rates averaged over each `step` that has rows, and a resource's highest use in it.
     fn trend(&self, system: &System, times: &[f64], step: f64) -> Result<Trend, Error> {
         let bin = |time: &f64| (time / step).ceil();
         let bins: Vec<_> = times.chunk_by(|a, b| bin(a) == bin(b)).collect();
-        let mut classes = Vec::new();
-        for class in &system.classes {
-            let mut matrix = self.matrix(&class.throughput, times)?;
+        let mut by_query = HashMap::new();
+        for query in system.trend_queries() {
+            let mut matrix = self.matrix(query, times)?;
             for values in matrix.series.values_mut() {
                 let mut rest = values.iter();
                 let mean = |bin: &&[f64]| {
                     let known = rest.by_ref().take(bin.len()).filter(|x| !x.is_nan());
+                    if query.measure == Measure::Used {
+                        return known.copied().fold(f64::NAN, f64::max);
+                    }
                     let (sum, count) = known.fold((0.0, 0.0), |(sum, n), x| (sum + x, n + 1.0));
                     sum / count
                 };
                 *values = bins.iter().map(mean).collect();
             }
-            classes.push(Arc::new(matrix));
+            by_query.insert(query.clone(), Arc::new(matrix));
         }
         Ok(Trend {
             times: bins.iter().map(|times| bin(&times[0]) * step).collect(),
             warm_up: 0,
-            classes,
+            by_query,
         })
     }
 }
 
 fn quantity(measure: Measure) -> Quantity {
     match measure {
-        Measure::Throughput | Measure::Histogram => Quantity::Rate,
+        Measure::Throughput | Measure::Errors | Measure::Histogram => Quantity::Rate,
         Measure::ResponseTime => Quantity::Time,
-        Measure::Busy | Measure::Utilization => Quantity::Share,
-        Measure::Users | Measure::Servers | Measure::InFlight => Quantity::Count,
+        Measure::Busy | Measure::Busiest | Measure::Utilization => Quantity::Share,
+        Measure::Users
+        | Measure::Servers
+        | Measure::MaxServers
+        | Measure::Replicas
+        | Measure::InFlight
+        | Measure::Used
+        | Measure::Limit => Quantity::Count,
     }
 }

@@ -107,7 +107,7 @@ async fn survey(server: &Server, at: f64) -> Result<Discovery, Error> {
         }
         match (instances(server, preset, at).await?, preset.role) {
             (Ok(found), Role::Class) => discovery.classes.extend(found),
-            (Ok(found), Role::Station) => discovery.stations.extend(found),
+            (Ok(found), _) => discovery.stations.extend(found),
             (Err(measure), _) => discovery.incomplete.push((preset, measure)),
         }
     }

@@ -24,7 +24,7 @@ pub struct Reader {
     wanted: Filter,
     /// One for each of the system's queries.
     window: Vec<Cache>,
-    /// One for each class.
+    /// One for each of its trend queries.
     trend: Vec<Cache>,
     /// When it was measured, and what it was.
     scrape_interval: Option<(f64, f64)>,
@@ -36,7 +36,7 @@ impl Reader {
     pub(super) fn new(system: System, source: Option<Source>) -> Self {
         Self {
             window: system.queries().map(|_| Cache::default()).collect(),
-            trend: system.classes.iter().map(|_| Cache::default()).collect(),
+            trend: system.trend_queries().map(|_| Cache::default()).collect(),
             system,
             source,
             wanted: Arc::new(|_| true),
@@ -130,16 +130,19 @@ impl Reader {
         };
         let grid = Grid::ending(end, trend.window, trend.step);
         let averaged_over = rate_interval.max(trend.step);
-        let classes = system.classes.iter().zip(&mut self.trend);
-        let fetches = classes.map(|(class, cache)| async move {
-            let text = class.throughput.filled(trend.step, averaged_over);
-            match cache.fetched(&text, grid) {
+        let queries = system.trend_queries().zip(&mut self.trend);
+        let fetches = queries.map(|(query, cache)| async move {
+            let text = query.filled(trend.step, averaged_over);
+            let matrix = match cache.fetched(&text, grid) {
                 Some(matrix) => Ok(matrix),
                 None => cache.refresh(server, &text, grid).await,
-            }
+            };
+            Ok::<_, Error>((query.clone(), answer(query, text, matrix)?.matrix))
         });
         match try_join_all(fetches).await {
-            Ok(classes) => answers.trend = Some(Trend::on(grid, averaged_over, classes)),
+            Ok(found) => {
+                answers.trend = Some(Trend::on(grid, averaged_over, found.into_iter().collect()));
+            }
             Err(error) => answers.warnings.push(format!(
                 "growth is not forecast, since the `trend` history could not be read: {error}"
             )),
@@ -240,12 +243,15 @@ fn evaluate(scraper: &scrape::Scraper, system: &System, at: Option<f64>) -> Resu
         let averaged_over = rate_interval.max(trend.step);
         let grid = Grid::ending(end, trend.window, trend.step);
         let grid = scraper.covered(grid, averaged_over).ok()?;
-        let classes = system.classes.iter().map(|class| {
-            let text = class.throughput.filled(trend.step, averaged_over);
-            scraper.evaluate(&text, grid).ok().map(Arc::new)
+        let found = system.trend_queries().map(|query| {
+            let matrix = scraper.evaluate(&query.filled(trend.step, averaged_over), grid);
+            Some((query.clone(), Arc::new(matrix.ok()?)))
         });
-        let classes = classes.collect::<Option<_>>()?;
-        Some(Trend::on(grid, averaged_over, classes))
+        Some(Trend::on(
+            grid,
+            averaged_over,
+            found.collect::<Option<_>>()?,
+        ))
     });
     Ok(answers)
 }

@@ -41,11 +41,9 @@ fn plain(class: &Class, member: &mut Member) -> Result<ClassSignals, Error> {
     Ok(ClassSignals {
         name: class.name.clone(),
         throughput: member.series(Some(&class.throughput))?.unwrap_or_default(),
+        errors: member.series(class.errors.as_ref())?,
         response_time: member.series(class.response_time.as_ref())?,
-        users: match &class.users {
-            Some(Signal::Number(users)) => Some(Series::constant(*users, member.steps())),
-            users => member.series(users.as_ref().and_then(Signal::query))?,
-        },
+        users: member.signal(class.users.as_ref())?,
         think_time: class.think_time,
         histogram: match &class.histogram {
             Some(query) => histogram::buckets(member, query, &[member.rows(query)?])?,
@@ -59,6 +57,10 @@ fn split(class: &Class, label: &str, member: &mut Member) -> Result<Vec<ClassSig
     let rates = labelled(member, &class.throughput, label)?;
     let total = matrix::sum(rates.values().copied(), steps);
     let response_times = match &class.response_time {
+        Some(query) => labelled(member, query, label)?,
+        None => ByValue::new(),
+    };
+    let errors = match &class.errors {
         Some(query) => labelled(member, query, label)?,
         None => ByValue::new(),
     };
@@ -83,6 +85,8 @@ fn split(class: &Class, label: &str, member: &mut Member) -> Result<Vec<ClassSig
         };
         classes.push(ClassSignals {
             name: name.to_owned(),
+            errors: (values.iter().any(|value| errors.contains_key(value)))
+                .then(|| series(&sum_of(&errors, &values, steps))),
             response_time: mean_response_time(&values, &rates, &response_times, steps),
             users: users.of(&values, &throughput, &total),
             throughput: series(&throughput),

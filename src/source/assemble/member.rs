@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Answer, Answers, Row, first_whole_step, series};
-use crate::config::{Measure, Query, System};
+use crate::config::{Measure, Query, Signal, System};
 use crate::observations::Series;
 use crate::source::Error;
 use crate::source::matrix::{self, Matrix};
@@ -93,11 +93,12 @@ impl<'a> Member<'a> {
             ));
         }
         let mut rows = index.rows(&self.key);
-        // One server count may hold for a whole fleet. Any other shared signal is a missing `by`.
-        if rows.is_empty() && query.measure == Measure::Servers {
+        // Any other signal that a fleet shares is a missing `by`.
+        if rows.is_empty() && query.measure.is_setting() {
             rows = index.rows(&vec![""; self.key.len()]);
         }
-        if rows.is_empty() && !query.optional {
+        // A counter of failures is born with the first of them.
+        if rows.is_empty() && !query.optional && query.measure != Measure::Errors {
             let what = match index.complete_keys().next() {
                 Some(_) => format!("has no series with {}", self.identity()),
                 None => absence(&answer.matrix, self.for_each, self.times),
@@ -142,6 +143,14 @@ impl<'a> Member<'a> {
             self.warnings.push(self.fault(query, what).to_string());
         }
         Ok(Some(series))
+    }
+
+    /// A query's series, or a number at every step.
+    pub fn signal(&mut self, signal: Option<&Signal>) -> Result<Option<Series>, Error> {
+        match signal {
+            Some(Signal::Number(number)) => Ok(Some(Series::constant(*number, self.steps()))),
+            signal => self.series(signal.and_then(Signal::query)),
+        }
     }
 
     pub(super) fn at_most_one(

@@ -2,6 +2,7 @@
 
 mod classes;
 mod histogram;
+mod history;
 mod member;
 
 use std::collections::{BTreeSet, HashMap};
@@ -11,11 +12,11 @@ use std::sync::Arc;
 use member::{Index, Member};
 
 use super::grid::{Grid, seconds};
-use super::matrix::{self, Labels, Matrix};
+use super::matrix::{Labels, Matrix};
 use super::{Error, Reading};
-use crate::config::{Query, Signal, Station, System};
+use crate::config::{Query, Resource, Station, System};
 use crate::input::excerpt;
-use crate::observations::{History, Observations, Series, StationSignals};
+use crate::observations::{History, Observations, Pods, ResourceSignals, Series, StationSignals};
 
 /// The most systems that one `for_each` may make.
 const MAX_MEMBERS: usize = 50_000;
@@ -39,11 +40,11 @@ pub struct Answer {
     pub matrix: Arc<Matrix>,
 }
 
-/// Each class's throughput over the trend window.
+/// The answers to [`System::trend_queries`] over the trend window.
 pub struct Trend {
     pub times: Vec<f64>,
     pub warm_up: usize,
-    pub classes: Vec<Arc<Matrix>>,
+    pub by_query: HashMap<Query, Arc<Matrix>>,
 }
 
 fn warm_up(grid: Grid, averaged_over: f64) -> usize {
@@ -65,11 +66,11 @@ impl Answers {
 }
 
 impl Trend {
-    pub fn on(grid: Grid, averaged_over: f64, classes: Vec<Arc<Matrix>>) -> Self {
+    pub fn on(grid: Grid, averaged_over: f64, by_query: HashMap<Query, Arc<Matrix>>) -> Self {
         Self {
             times: grid.times(),
             warm_up: warm_up(grid, averaged_over),
-            classes,
+            by_query,
         }
     }
 }
@@ -97,8 +98,10 @@ pub fn readings(
         .iter()
         .map(|(query, answer)| (query, (answer, index(&answer.matrix))))
         .collect();
-    let trends = answers.trend.iter().flat_map(|trend| &trend.classes);
-    let trends: Vec<_> = trends.map(|matrix| index(matrix)).collect();
+    let trends = answers.trend.iter().flat_map(|trend| &trend.by_query);
+    let trends: HashMap<_, _> = trends
+        .map(|(query, matrix)| (query, index(matrix)))
+        .collect();
     let warnings = source_warnings(system, answers);
 
     let mut readings = Vec::new();
@@ -111,7 +114,7 @@ pub fn readings(
         let values = key.iter().map(|value| (*value).to_owned());
         labels.extend(system.for_each.iter().cloned().zip(values));
         let trend = answers.trend.as_ref();
-        let trend = trend.and_then(|trend| history(trend, &trends, &key));
+        let trend = trend.and_then(|trend| history::of(system, trend, &trends, &key));
         let member = Member::new(system, answers, &indexes, key, warnings.clone());
         readings.push(Reading {
             name,
@@ -127,7 +130,8 @@ fn source_warnings(system: &System, answers: &Answers) -> Vec<String> {
     let matrices = system
         .queries()
         .filter_map(|query| answers.by_query.get(query));
-    let trends = answers.trend.iter().flat_map(|trend| &trend.classes);
+    let trends = system.trend_queries();
+    let trends = trends.filter_map(|query| answers.trend.as_ref()?.by_query.get(query));
     for matrix in matrices.map(|answer| &answer.matrix).chain(trends) {
         let doubts = matrix.warnings.iter();
         let doubts = doubts.map(|text| format!("the source warns, so data may be missing: {text}"));
@@ -141,7 +145,8 @@ fn source_warnings(system: &System, answers: &Answers) -> Vec<String> {
     warnings
 }
 
-/// The `for_each` values that have a throughput; for a plain system, one empty set of them.
+/// The `for_each` values that have a throughput, or without classes a resource. A plain system has
+/// one empty set of them.
 fn members<'a>(
     system: &System,
     answers: &Answers,
@@ -152,7 +157,9 @@ fn members<'a>(
     }
     let mut members = BTreeSet::new();
     let mut fault = None;
-    for query in system.classes.iter().map(|class| &class.throughput) {
+    let resources = system.resources.iter().map(|resource| &resource.used);
+    let throughputs = system.classes.iter().map(|class| &class.throughput);
+    for query in throughputs.chain(resources.filter(|_| system.classes.is_empty())) {
         let Some((answer, index)) = indexes.get(query) else {
             continue;
         };
@@ -190,22 +197,25 @@ fn observations(
     let classes = classes::all(&system.classes, &mut member)?;
     let stations = system.stations.iter();
     let stations = stations.map(|each| station(each, &mut member));
+    let stations = stations.collect::<Result<_, _>>()?;
+    let resources = system.resources.iter();
+    let resources = resources.map(|each| resource(each, &mut member));
     Ok(Observations {
-        stations: stations.collect::<Result<_, _>>()?,
+        stations,
+        resources: resources.collect::<Result<_, _>>()?,
         times: answers.times[member.first..].to_vec(),
         step: answers.step,
         averaged_over: answers.averaged_over,
         classes,
         trend,
         warnings: member.warnings,
+        missing: Vec::new(),
     })
 }
 
 fn station(station: &Station, member: &mut Member) -> Result<StationSignals, Error> {
-    let servers = match &station.servers {
-        Signal::Number(servers) => Series::constant(*servers, member.steps()),
-        Signal::Query(query) => member.series(Some(query))?.unwrap_or_default(),
-    };
+    let servers = member.signal(Some(&station.servers))?.unwrap_or_default();
+    let max_servers = member.signal(station.max_servers.as_ref())?;
     let from_share = member.series(station.utilization.as_ref())?.map(|share| {
         let steps = share.steps().zip(servers.steps());
         steps
@@ -216,26 +226,25 @@ fn station(station: &Station, member: &mut Member) -> Result<StationSignals, Err
         name: station.name.clone(),
         busy: member.series(station.busy.as_ref())?.or(from_share),
         servers,
-        max_servers: station.max_servers,
+        max_servers: max_servers.and_then(|most| most.values().rfind(|&most| most > 0.0)),
+        replicas: member.signal(station.replicas.as_ref())?,
+        busiest: member.series(station.busiest.as_ref())?,
+        quota_period: station.quota_period,
+        hyperthreads: station.hyperthreads,
+        holds: station.holds.clone(),
+        other_throughput: None,
+        pods: Pods::default(),
         throughput: member.series(station.throughput.as_ref())?,
         in_flight: member.series(station.in_flight.as_ref())?,
         variability: station.variability,
     })
 }
 
-/// Total throughput. A step that lacks a class is a gap, or a class that is newly watched would
-/// pass for growth.
-fn history(trend: &Trend, classes: &[Index], key: &[&str]) -> Option<History> {
-    let mut total = vec![0.0; trend.times.len()];
-    for class in classes {
-        let rows = class.rows(key).iter().map(|row| row.values);
-        let class = matrix::sum(rows, total.len());
-        total.iter_mut().zip(class).for_each(|(sum, x)| *sum += x);
-    }
-    let first = first_whole_step(&total, trend.warm_up)?;
-    Some(History {
-        times: trend.times[first..].to_vec(),
-        throughput: series(&total[first..]),
+fn resource(resource: &Resource, member: &mut Member) -> Result<ResourceSignals, Error> {
+    Ok(ResourceSignals {
+        name: resource.name.clone(),
+        used: member.series(Some(&resource.used))?.unwrap_or_default(),
+        limit: member.signal(Some(&resource.limit))?.unwrap_or_default(),
     })
 }
 

@@ -34,6 +34,8 @@ pub fn in_values(query: &Query, answer: &Answer) -> Option<String> {
         .any(|x| text.contains(x));
     let names_milliseconds = text.contains("_milliseconds") && !is_scaled;
     Some(match query.measure {
+        // What fills up climbs as a counter does.
+        Measure::Used | Measure::Limit => return None,
         _ if is_raw_counter(answer) => {
             "this looks like a raw counter; wrap it in rate(…[$rate_interval])".to_owned()
         }

@@ -13,7 +13,7 @@ use super::assemble::{self, Answer, Answers};
 use super::grid::{Grid, millis};
 use super::matrix::Matrix;
 use super::{Error, Reader, Source, now, prometheus, scrape};
-use crate::config::{Query, System, promql};
+use crate::config::{Measure, Query, System, promql};
 
 /// Scrapes that a `scrape` source gets, since it has no history to look at.
 const TRIAL_SCRAPES: u32 = 4;
@@ -188,7 +188,7 @@ impl Inspection {
                 points: values(matrix).count(),
                 min: values(matrix).reduce(f64::min),
                 max: values(matrix).reduce(f64::max),
-                optional: query.optional,
+                optional: query.optional || query.measure == Measure::Errors,
                 error: trial.refusals.remove(query),
                 hints,
             });

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use promql_parser::label::{METRIC_NAME, MatchOp};
 use serde::{Deserialize, Serialize};
 
+use crate::config::System;
 use crate::config::promql::{self, Selector};
-use crate::config::{Measure, System};
 use crate::source::grid::millis;
 use crate::source::matrix::Labels;
 
@@ -26,7 +26,7 @@ pub type Sample = (i64, f64);
 pub struct Needs {
     selectors: Vec<Selector>,
     window: i64,
-    /// The selectors of throughput, which is also read over the trend's window.
+    /// The selectors that are also read over the trend's window.
     trend_selectors: Vec<Selector>,
     trend_window: i64,
     trend_spacing: Option<i64>,
@@ -44,7 +44,8 @@ impl Needs {
                     let reach = system.window + system.step + range.max(2.0 * scrape_interval);
                     needs.window = needs.window.max(millis(reach));
                     needs.selectors.push(selector.clone());
-                    if let (Some(trend), Measure::Throughput) = (system.trend, query.measure) {
+                    let is_trended = system.trend_queries().any(|trended| trended == query);
+                    if let Some(trend) = system.trend.filter(|_| is_trended) {
                         let spacing = millis(trend.step) / SAMPLES_PER_TREND_STEP;
                         let reach = millis(trend.window + 2.0 * trend.step);
                         needs.trend_selectors.push(selector.clone());
