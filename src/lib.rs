@@ -19,6 +19,7 @@ mod pipeline;
 pub mod queueing;
 mod source;
 mod stats;
+mod trend;
 mod units;
 
 #[cfg(fuzzing)]

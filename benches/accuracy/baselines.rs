@@ -46,17 +46,6 @@ pub fn non_negative(rows: &[Vec<f64>], targets: &[f64]) -> Vec<f64> {
         .unwrap()
 }
 
-/// The ordinary least-squares line through `(x, y)` points, as Prometheus's `predict_linear` draws it.
-pub fn line(points: &[(f64, f64)]) -> impl Fn(f64) -> f64 + use<> {
-    let origin = points[0].0;
-    let (rows, targets): (Vec<_>, Vec<_>) = points
-        .iter()
-        .map(|&(x, y)| (vec![x - origin, 1.0], y))
-        .unzip();
-    let fit = least_squares(&rows, &targets, &[0, 1]);
-    move |x| fit[0] * (x - origin) + fit[1]
-}
-
 /// The Universal Scalability Law through `(users, throughput)` points, with the least squared
 /// error on a fine grid of its two non-negative coefficients.
 pub fn usl(points: &[(f64, f64)]) -> impl Fn(f64) -> f64 + use<> {

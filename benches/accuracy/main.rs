@@ -10,7 +10,6 @@ mod load_tests;
 #[path = "../../tests/it/support/mod.rs"]
 mod support;
 mod table;
-mod traffic;
 mod utilization;
 
 use std::path::PathBuf;
@@ -38,7 +37,6 @@ fn main() {
     if data.is_dir() {
         rows.extend(load_tests::rows(&data.join("load-tests")));
         rows.extend(utilization::rows(&data.join("utilization")));
-        rows.extend(traffic::rows(&data.join("traffic")));
     } else {
         eprintln!(
             "{} is missing, so only the lab rows are printed",
