@@ -13,6 +13,7 @@ mod estimate;
 mod export;
 mod forecast;
 mod input;
+mod model;
 mod model_file;
 mod observations;
 mod pipeline;

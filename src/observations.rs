@@ -100,6 +100,12 @@ pub struct ResourceSignals {
     pub limit: Series,
 }
 
+impl ResourceSignals {
+    pub fn latest_limit(&self) -> Option<f64> {
+        self.limit.values().rfind(|&limit| limit > 0.0)
+    }
+}
+
 /// Where a station's service-time variability comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum VariabilitySource {

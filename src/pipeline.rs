@@ -24,6 +24,7 @@ pub fn question(system: &System) -> Question {
             response_time: system.objective.response_time,
             percentile: system.objective.percentile,
             utilization: system.objective.utilization,
+            spare_replicas: system.objective.spare_replicas,
         },
         scenarios: users
             .chain(asked.load.iter().copied().map(Scenario::Load))

@@ -75,6 +75,69 @@ pub fn cauchy_loss(deviations: f64) -> f64 {
     CAUCHY_SCALE.powi(2) * (deviations / CAUCHY_SCALE).powi(2).ln_1p()
 }
 
+/// Items sorted by `load` into at most `most` groups of similar load, lightest first.
+///
+/// The groups are of equal width, not equal size, because the rare heavy steps say the most.
+pub fn grouped_by_load<T: Copy>(items: &[T], most: usize, load: impl Fn(&T) -> f64) -> Vec<Vec<T>> {
+    let mut sorted: Vec<(f64, T)> = items
+        .iter()
+        .map(|item| (load(item).sqrt(), *item))
+        .collect();
+    sorted.sort_by(|left, right| left.0.total_cmp(&right.0));
+    let (Some(lightest), Some(heaviest)) = (sorted.first(), sorted.last()) else {
+        return Vec::new();
+    };
+    // Few items stand alone. Among many, a group is large enough for its median to shed an outlier.
+    let (width, smallest) = if items.len() <= most {
+        (0.0, 1)
+    } else {
+        (
+            (heaviest.0 - lightest.0) / most as f64,
+            (items.len() / 60).clamp(3, 7),
+        )
+    };
+    let mut groups: Vec<Vec<T>> = Vec::new();
+    let mut top = f64::INFINITY;
+    for &(load, item) in sorted.iter().rev() {
+        match groups.last_mut() {
+            Some(group) if group.len() < smallest || top - load <= width => group.push(item),
+            _ => {
+                top = load;
+                groups.push(vec![item]);
+            }
+        }
+    }
+    groups.reverse();
+    groups
+}
+
+/// An ordinary least-squares line.
+#[derive(Clone, Copy, Debug)]
+pub struct Line {
+    centre: (f64, f64),
+    pub slope: f64,
+}
+
+impl Line {
+    /// Where all points have the same x, it goes through them and the origin.
+    pub fn through(points: &[(f64, f64)]) -> Option<Self> {
+        let centre = (
+            mean(points.iter().map(|point| point.0))?,
+            mean(points.iter().map(|point| point.1))?,
+        );
+        let slopes = points
+            .iter()
+            .filter(|point| point.0 != centre.0)
+            .map(|&(x, y)| ((y - centre.1) / (x - centre.0), (x - centre.0).powi(2)));
+        let slope = weighted_mean(slopes).unwrap_or(centre.1 / centre.0);
+        slope.is_finite().then_some(Self { centre, slope })
+    }
+
+    pub fn at(self, x: f64) -> f64 {
+        self.centre.1 + self.slope * (x - self.centre.0)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,8 +1,9 @@
 //! How right loadcast is about loads that it has not seen, beside the usual baselines.
 //!
-//! `cargo bench --bench accuracy [-- --details]` prints the table in docs/accuracy.md. It drives
+//! `cargo bench --bench accuracy [-- PART... --details --tuning]` prints the table in docs/accuracy.md. It drives
 //! the binary as a user would. Other people's data are read from `../shared/data`, or from the
-//! folder in `LOADCAST_DATA`; without them only the lab rows are printed.
+//! folder in `LOADCAST_DATA`; without them only the simulated and lab rows are printed. While
+//! tuning, pass `--tuning`, which leaves out the data that are set aside.
 
 mod baselines;
 mod lab;
@@ -11,6 +12,7 @@ mod load_tests;
 mod support;
 mod table;
 mod utilization;
+mod worlds;
 
 use std::path::PathBuf;
 
@@ -33,13 +35,30 @@ enum Target {
 fn main() {
     let data = std::env::var_os("LOADCAST_DATA")
         .map_or_else(|| support::repository("../shared/data"), PathBuf::from);
-    let mut rows = lab::rows();
+    let named: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
+    let mut rows = Vec::new();
+    let mut part = |name: &str, measure: &dyn Fn() -> Vec<Row>| {
+        if named.is_empty() || named.iter().any(|own| own == name) {
+            rows.extend(measure());
+        }
+    };
+    part("simulated", &worlds::simulated);
+    part("lab", &lab::rows);
     if data.is_dir() {
-        rows.extend(load_tests::rows(&data.join("load-tests")));
-        rows.extend(utilization::rows(&data.join("utilization")));
+        part("worlds", &|| worlds::reference(&data.join("worlds")));
+        part("recordings", &|| {
+            worlds::recordings(&data.join("recordings"))
+        });
+        part("utilization", &|| {
+            utilization::rows(&data.join("utilization"))
+        });
+        part("load-tests", &|| load_tests::rows(&data.join("load-tests")));
     } else {
         eprintln!(
-            "{} is missing, so only the lab rows are printed",
+            "{} is missing, so only the simulated and lab rows are printed",
             data.display()
         );
     }
@@ -83,6 +102,11 @@ fn detail(line: std::fmt::Arguments) {
     if std::env::args().any(|argument| argument == "--details") {
         eprintln!("{line}");
     }
+}
+
+/// Whether the data that are set aside may be looked at.
+fn is_final() -> bool {
+    std::env::args().all(|argument| argument != "--tuning")
 }
 
 fn error(predicted: f64, measured: f64) -> f64 {
@@ -156,13 +180,14 @@ impl Coverage {
 }
 
 /// The report of one `system` whose history is the CSV text `history`.
-fn forecast_from(history: String, system: serde_json::Value) -> serde_json::Value {
+fn forecast_from(history: &str, system: &serde_json::Value, flags: &[String]) -> serde_json::Value {
     let folder = support::Folder::default();
     let config = serde_json::json!({
         "sources": {"file": {"csv": {"path": folder.write("history.csv", history)}}},
         "systems": [system],
     });
     let config = folder.write("config.json", config.to_string());
-    let run = support::loadcast(&["forecast", "--config", &config, "--output", "json"]);
-    run.exits(0).json()["systems"][0].take()
+    let mut arguments = vec!["forecast", "--config", &config, "--output", "json"];
+    arguments.extend(flags.iter().map(String::as_str));
+    support::loadcast(&arguments).json()["systems"][0].take()
 }

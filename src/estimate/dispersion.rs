@@ -4,49 +4,76 @@
 //! residual form that needs no rounding to windows: how far the completions in a run of windows
 //! stray from what their busy time should have given.
 
-use super::model::Dispersion;
-use super::regression::Regression;
-use super::steps::Step;
-use crate::stats;
+use super::prepare::Step;
+use crate::model::{Dispersion, Finding, Model, Station};
+use crate::queueing::Variability;
+use crate::stats::{self, Line};
 
 /// Runs of 16 windows need this many to say anything.
-pub const FEWEST_WINDOWS: usize = 64;
+const FEWEST_WINDOWS: usize = 64;
 
 /// Below this, service is as good as exponential and is left so.
-pub const WORTH_MODELLING: f64 = 1.5;
+const WORTH_MODELLING: f64 = 1.5;
 
-/// Estimates the index from a plain, not robust, `fit` of the station's busy time.
-/// Each step averages over `window` seconds.
+/// Gives a station the variability that its steps show, each an average over `window` seconds.
+/// The `fitted` model says how the classes weigh.
 pub fn estimate(
     steps: &[&Step],
+    index: usize,
+    fitted: &Model,
+    window: f64,
+    station: &mut Station,
+) -> Option<Finding> {
+    let name = station.name.clone();
+    station.dispersion = index_of_dispersion(steps, index, &fitted.stations[index], window);
+    let Some(estimate) = station.dispersion else {
+        return Some(Finding::ShortForDispersion {
+            station: name,
+            needed: FEWEST_WINDOWS,
+        });
+    };
+    if !estimate.settled {
+        return Some(Finding::UnsettledDispersion {
+            station: name,
+            index: estimate.index,
+        });
+    }
+    // The model has one visit a request, whose service is the sum of the real visits'.
+    let visits = stats::dot(&fitted.throughputs(), &station.visits) / fitted.throughput();
+    let index = 1.0 + (estimate.index - 1.0) / visits.max(1.0);
+    station.variability = Variability::from_dispersion(index)
+        .ok()
+        .filter(|_| index > WORTH_MODELLING);
+    None
+}
+
+fn index_of_dispersion(
+    steps: &[&Step],
     station: usize,
-    fit: &Regression,
+    fitted: &Station,
     window: f64,
 ) -> Option<Dispersion> {
     // Overlapping windows would count the same requests twice.
     let mut free_from = f64::NEG_INFINITY;
-    let mut windows = Vec::new();
+    let (mut points, mut rates) = (Vec::new(), Vec::new());
     for step in steps.iter().filter(|step| step.throughput() > 0.0) {
         let own = step.stations[station];
         if let Some(busy) = own.busy.filter(|_| step.time >= free_from) {
             free_from = step.time + 0.999 * window;
-            let work = stats::dot(&step.throughputs, &fit.costs);
-            windows.push((
-                work,
-                busy - fit.constant - work,
-                own.throughput.unwrap_or(step.throughput()),
-            ));
+            points.push((stats::dot(&step.throughputs, &fitted.weights), busy));
+            rates.push(own.throughput.unwrap_or(step.throughput()));
         }
     }
-    let completions = stats::mean(windows.iter().map(|window| window.2))? * window;
-    let work = stats::mean(windows.iter().map(|window| window.0)).filter(|&work| work > 0.0)?;
-    if windows.len() < FEWEST_WINDOWS || completions <= 0.0 {
+    // A plain line, since a robust one would discount the very bursts that are looked for.
+    let line = Line::through(&points)?;
+    let completions = stats::mean(rates)? * window;
+    let work = stats::mean(points.iter().map(|&(load, _)| load * fitted.cost))
+        .filter(|&work| work > 0.0)?;
+    if points.len() < FEWEST_WINDOWS || completions <= 0.0 {
         return None;
     }
-    let excess: Vec<f64> = windows
-        .iter()
-        .map(|window| window.1 / work * completions)
-        .collect();
+    let excess = |&(load, busy): &(f64, f64)| (busy - line.at(load)) / work * completions;
+    let excess: Vec<f64> = points.iter().map(excess).collect();
     let index_over = |run: usize| {
         let squares = excess
             .windows(run)

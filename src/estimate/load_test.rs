@@ -1,9 +1,11 @@
 //! A load test's table as a model: one closed class before one load-dependent station.
 
-use super::Unfit;
 use super::curve::{self, FEWEST_LEVELS, Point};
-use super::model::{ClassModel, Findings, Measurement, Model, Population};
-use super::stations::along_curve;
+use super::outline::along_curve;
+use super::unfit::Unfit;
+use crate::model::{
+    Class, Estimate, Finding, Measurement, Model, Parameter, Population, Posterior,
+};
 use crate::observations::{Level, LoadTest};
 use crate::{stats, units};
 
@@ -11,16 +13,18 @@ use crate::{stats, units};
 pub struct Table {
     levels: Vec<Measurement>,
     think_time: f64,
-    findings: Findings,
+    findings: Vec<Finding>,
 }
 
 impl Table {
     /// Takes `think_time` if given, else the table's column, else what N/X − R shows.
     pub fn new(test: &LoadTest, think_time: Option<f64>) -> Result<Self, Unfit> {
-        let mut findings = Findings {
-            warnings: test.warnings.clone(),
-            doubts: Vec::new(),
-        };
+        let mut findings = test
+            .warnings
+            .iter()
+            .cloned()
+            .map(Finding::Noted)
+            .collect::<Vec<_>>();
         let stated = think_time
             .or_else(|| stats::median(test.levels.iter().filter_map(|level| level.think_time)));
         let think_time = stated.unwrap_or_else(|| implied_think_time(&test.levels));
@@ -38,10 +42,10 @@ impl Table {
         };
         let levels: Vec<Measurement> = test.levels.iter().filter_map(measurement).collect();
         if levels.len() < test.levels.len() {
-            findings.warnings.push(format!(
+            findings.push(Finding::Noted(format!(
                 "{} rows have no users or no throughput, and are left out",
                 test.levels.len() - levels.len()
-            ));
+            )));
         }
         let mut table = Self {
             levels,
@@ -55,7 +59,7 @@ impl Table {
     fn check(&mut self) -> Result<(), Unfit> {
         let distinct = self.distinct_users().len();
         if distinct < FEWEST_LEVELS {
-            return Err(Unfit(format!(
+            return Err(Unfit::LoadTest(format!(
                 "too few samples: the table has {distinct} levels of users, and a curve needs {FEWEST_LEVELS}"
             )));
         }
@@ -68,11 +72,11 @@ impl Table {
         if let Some(share) =
             stats::median(self.levels.iter().filter_map(needed)).filter(|&share| share > 1.3)
         {
-            self.findings.doubts.push(format!(
+            self.findings.push(Finding::Doubted(format!(
                 "throughput × (response time + think time) is {} times the users, which cannot be; \
                  put the unit in the header, as in `latency (ms)`, and check the think time",
                 units::number(share)
-            ));
+            )));
         }
         Ok(())
     }
@@ -94,13 +98,13 @@ impl Table {
         let light = Self {
             levels: light.to_vec(),
             think_time: self.think_time,
-            findings: Findings::default(),
+            findings: Vec::new(),
         };
         Some((light, heavy))
     }
 
     /// The model, with the heaviest level in the place of today's load.
-    pub fn estimate(&self) -> Result<Model, Unfit> {
+    pub fn estimate(&self) -> Result<Estimate, Unfit> {
         let points: Vec<Point> = self
             .levels
             .iter()
@@ -108,21 +112,19 @@ impl Table {
             .collect();
         let (Some(fit), Some(heaviest)) = (curve::fit(&curve::levels(&points)), self.levels.last())
         else {
-            return Err(Unfit(format!(
+            return Err(Unfit::LoadTest(format!(
                 "no curve fits the table; it may hold more than {} requests in progress, or the wrong columns",
                 units::count(curve::LONGEST as f64)
             )));
         };
         let mut findings = self.findings.clone();
         if fit.error > 0.25 {
-            findings.doubts.push(format!(
+            findings.push(Finding::Doubted(format!(
                 "the levels lie {} from any smooth curve; repeat the test with longer steps",
                 units::percent(fit.error)
-            ));
+            )));
         }
-        let mut station = along_curve("system".to_owned(), fit, &[1.0]);
-        station.watched = false;
-        station.class_errors = vec![0.0];
+        let (station, error) = along_curve("system".to_owned(), fit, &[1.0], false);
         let timed = |level: &Measurement| Measurement {
             response_time: level.response_time.or(level
                 .users
@@ -130,24 +132,28 @@ impl Table {
                 .filter(|&time| time > 0.0)),
             ..*level
         };
-        Ok(Model {
-            classes: vec![ClassModel {
-                name: "all".to_owned(),
-                throughput: heaviest.throughput,
-                response_time: timed(heaviest).response_time,
-                population: heaviest.users.map(|users| Population {
-                    users,
-                    think_time: self.think_time,
-                }),
-                delay: 0.0,
-                histogram: None,
-            }],
-            stations: vec![station],
-            measured: self.levels.iter().map(timed).collect(),
-            response_time_error: 0.0,
-            think_time_error: if self.think_time > 0.0 { 0.01 } else { 0.0 },
+        let class = Class {
+            response_time: timed(heaviest).response_time,
+            population: heaviest.users.map(|users| Population {
+                users,
+                think_time: self.think_time,
+            }),
+            ..Class::new("all".to_owned(), heaviest.throughput)
+        };
+        let model = Model {
             load_test: true,
+            ..Model::new(
+                vec![class],
+                vec![station],
+                self.levels.iter().map(timed).collect(),
+            )
+        };
+        let errors = [(Parameter::Cost(0), error), (Parameter::ThinkTime(0), 0.01)];
+        Ok(Estimate {
+            posterior: Posterior::independent(&model, &errors),
+            model,
             findings,
+            advice: None,
         })
     }
 

@@ -143,6 +143,7 @@ pub fn systems(entries: &[Entry]) -> Value {
             "headroom_low": capacity.and_then(|capacity| capacity.headroom_low),
             "lower_bound": capacity.map(|capacity| capacity.lower_bound),
             "seconds_to_saturation": capacity.and_then(|capacity| capacity.seconds_to_saturation),
+            "first_limit": capacity.and_then(|capacity| capacity.first_limit.as_ref()),
         })
     };
     json!({"systems": entries.iter().map(line).collect::<Vec<Value>>()})

@@ -5,7 +5,7 @@
 use super::report::{Report, Status};
 use crate::forecast::Forecast;
 use crate::forecast::report::{
-    Capacity, ClassOutcome, ClassToday, CurvePoint, Outcome, Station, StationOutcome,
+    Capacity, ClassOutcome, ClassToday, CurvePoint, Outcome, Resource, Station, StationOutcome,
 };
 
 /// Takes one series' own labels and its value. A value that does not exist is left out.
@@ -29,6 +29,8 @@ pub enum Values {
     Class(fn(&ClassToday) -> Option<f64>),
     /// `station`
     Station(fn(&Station) -> Option<f64>),
+    /// `resource`
+    Resource(fn(&Resource) -> Option<f64>),
     /// `scenario`
     Scenario(fn(&Outcome) -> Option<f64>),
     /// `scenario`, `bound`
@@ -126,7 +128,12 @@ pub const GAUGES: &[Gauge] = &[
     gauge(
         "model_info",
         "1, labelled with the solver that is used at today's load.",
-        Other(|forecast, emit| emit(&[("method", forecast.method)], Some(1.0))),
+        Other(|forecast, emit| {
+            forecast
+                .method
+                .into_iter()
+                .for_each(|method| emit(&[("method", method)], Some(1.0)))
+        }),
     ),
     gauge(
         "backtest_error_ratio",
@@ -135,8 +142,8 @@ pub const GAUGES: &[Gauge] = &[
     ),
     gauge(
         "load_requests_per_second",
-        "Today's load: the 95th percentile of throughput in the window.",
-        System(|forecast| Some(forecast.today.throughput)),
+        "Today's busy level: the highest ordinary 15-minute peak of the last seven days.",
+        System(|forecast| forecast.today.throughput),
     ),
     gauge(
         "load_users",
@@ -151,7 +158,7 @@ pub const GAUGES: &[Gauge] = &[
     gauge(
         "load_predicted_requests_per_second",
         "The model's throughput at today's load.",
-        System(|forecast| Some(forecast.today.predicted_throughput)),
+        System(|forecast| forecast.today.predicted_throughput),
     ),
     gauge(
         "load_predicted_response_time_seconds",
@@ -203,7 +210,7 @@ pub const GAUGES: &[Gauge] = &[
     gauge(
         "capacity_known",
         "0 while no limit has shown itself, so that only the low bounds exist.",
-        System(|forecast| flag(!forecast.capacity.lower_bound)),
+        System(|forecast| forecast.method.and(flag(!forecast.capacity.lower_bound))),
     ),
     gauge(
         "headroom_ratio",
@@ -234,12 +241,62 @@ pub const GAUGES: &[Gauge] = &[
         "bottleneck",
         "1 for the station that gives out first, and 0 for the others.",
         Other(|forecast, emit| {
-            forecast.stations.iter().for_each(|(station, _)| {
+            let ceilings = forecast
+                .resources
+                .iter()
+                .filter(|(_, own)| own.follows_load);
+            let stations = forecast.stations.iter().map(|(name, _)| name);
+            for name in stations.chain(ceilings.map(|(name, _)| name)) {
                 emit(
-                    &[("station", station)],
-                    flag(station == forecast.capacity.bottleneck),
-                )
-            })
+                    &[("station", name)],
+                    flag(name == forecast.capacity.bottleneck),
+                );
+            }
+        }),
+    ),
+    gauge(
+        "first_limit_seconds",
+        "Time until the first station or resource reaches its limit; 0 when one has.",
+        System(|forecast| Some(forecast.capacity.first_limit.as_ref()?.seconds)),
+    ),
+    gauge(
+        "first_limit_bound_seconds",
+        "The ends of that time's 90 % interval.",
+        CapacityBounds(|capacity| match &capacity.first_limit {
+            Some(first) => [first.seconds_low, first.seconds_high],
+            None => [None, None],
+        }),
+    ),
+    gauge(
+        "first_limit_info",
+        "1, labelled with the station or resource that reaches its limit first.",
+        Other(|forecast, emit| {
+            if let Some(first) = &forecast.capacity.first_limit {
+                emit(&[("station", &first.name)], Some(1.0));
+            }
+        }),
+    ),
+    gauge(
+        "resource_used_ratio",
+        "A resource's present peak over its limit.",
+        Values::Resource(|resource| Some(resource.ratio)),
+    ),
+    gauge(
+        "resource_full_seconds",
+        "Time until a resource's peaks reach its limit.",
+        Values::Resource(|resource| resource.seconds_to_full),
+    ),
+    gauge(
+        "resource_full_bound_seconds",
+        "The ends of that time's 90 % interval.",
+        Other(|forecast, emit| {
+            for (name, own) in forecast.resources.iter() {
+                bounds(
+                    emit,
+                    &[("resource", name)],
+                    [own.seconds_to_full_low, own.seconds_to_full_high],
+                );
+            }
         }),
     ),
     gauge(
@@ -276,6 +333,26 @@ pub const GAUGES: &[Gauge] = &[
         "station_present_servers",
         "The newest count of a station's servers.",
         Values::Station(|station| Some(station.servers_now)),
+    ),
+    gauge(
+        "station_present_replicas",
+        "The newest count of a station's replicas.",
+        Values::Station(|station| station.replicas_now),
+    ),
+    gauge(
+        "station_needed_replicas",
+        "The fewest replicas with which today's busy level meets the objective.",
+        Values::Station(|station| station.needed_replicas.map(f64::from)),
+    ),
+    gauge(
+        "station_fully_scaled_requests_per_second",
+        "The throughput at which a station's autoscaler adds its last replica.",
+        Values::Station(|station| station.fully_scaled_throughput),
+    ),
+    gauge(
+        "service_demand_weekly_growth_ratio",
+        "Growth of a station's demand in a week, where it creeps up.",
+        Values::Station(|station| station.weekly_demand_growth),
     ),
     gauge(
         "station_background_servers",
@@ -407,6 +484,11 @@ pub const GAUGES: &[Gauge] = &[
         ScenarioStation(|station| station.recommended_servers.map(f64::from)),
     ),
     gauge(
+        "recommended_replicas",
+        "The fewest replicas with which a scenario meets the objective.",
+        ScenarioStation(|station| station.recommended_replicas.map(f64::from)),
+    ),
+    gauge(
         "next_bottleneck",
         "1 for the station that gives out first once the recommended servers are in place.",
         Other(|forecast, emit| {
@@ -465,7 +547,10 @@ pub const GAUGES: &[Gauge] = &[
         Curve(|forecast, point, emit| {
             emit(
                 &[],
-                Some(forecast.today.throughput).filter(|_| is_nearest_today(forecast, point)),
+                forecast
+                    .today
+                    .throughput
+                    .filter(|_| is_nearest_today(forecast, point)),
             )
         }),
     ),
@@ -486,7 +571,13 @@ pub const GAUGES: &[Gauge] = &[
 
 fn is_nearest_today(forecast: &Forecast, point: &CurvePoint) -> bool {
     let distance = |point: &CurvePoint| {
-        (point.load - forecast.today.users.unwrap_or(forecast.today.throughput)).abs()
+        (point.load
+            - forecast
+                .today
+                .users
+                .or(forecast.today.throughput)
+                .unwrap_or_default())
+        .abs()
     };
     let nearest = forecast
         .curve

@@ -75,6 +75,10 @@ fn series(values: &Values, forecast: &Forecast, emit: &mut Emit) {
             .stations
             .iter()
             .for_each(|(name, station)| emit(&[("station", name)], value(station))),
+        Values::Resource(value) => forecast
+            .resources
+            .iter()
+            .for_each(|(name, resource)| emit(&[("resource", name)], value(resource))),
         Values::Scenario(value) => {
             outcomes.for_each(|(scenario, outcome)| emit(&[scenario], value(outcome)))
         }

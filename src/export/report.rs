@@ -129,7 +129,7 @@ impl Serialize for Report {
             #[serde(flatten)]
             nothing: Option<serde_json::Value>,
         }
-        let nothing = || json!({"summary": null, "method": null, "classes": {}, "stations": {}, "capacity": null, "forecasts": []});
+        let nothing = || json!({"summary": null, "method": null, "classes": {}, "stations": {}, "resources": {}, "capacity": null, "forecasts": []});
         let fields = Fields {
             name: &self.name,
             status: self.status(),

@@ -3,187 +3,116 @@
 //! A straight line is given the same test: throughput in step with users, utilization in step
 //! with throughput, and response time as it was.
 
-use serde::{Deserialize, Serialize};
-
 use super::interval::Ranged;
 use super::offered::Offered;
-use super::predict::Predictor;
-use crate::estimate::{Estimate, Evidence, Measurement, Model, Step, Table, grouped_by_load};
-use crate::queueing::Method;
-use crate::{stats, units};
+use super::predict::{Predictor, Solver};
+use super::report::{Backtest, Figures, Level};
+use crate::estimate::{Fitted, History, Loads, Part, Step, Workload, at_step};
+use crate::model::{Estimate, Model};
+use crate::stats::{self, Line, grouped_by_load};
+use crate::units;
 
 /// The share of the steps that the fit sees.
 const LIGHTER: f64 = 0.6;
-const FEWEST_STEPS: usize = 16;
+const FEWEST_STEPS: usize = 12;
 /// The heavier steps must be this many times the lighter for the test to mean anything.
-const LEAST_REACH: f64 = 1.15;
-/// The median errors past which a model fails, on top of the scatter of single steps. A miss in
-/// throughput or response time is forgiven if the interval had owned up to it.
-const MOST_THROUGHPUT_ERROR: f64 = 0.15;
-const MOST_RESPONSE_TIME_ERROR: f64 = 0.5;
+const LEAST_REACH: f64 = 1.1;
+/// The median errors past which a model fails, and what noisy steps may add to each at most.
+const MOST_THROUGHPUT_ERROR: f64 = 0.1;
 const MOST_UTILIZATION_ERROR: f64 = 0.1;
+const MOST_RESPONSE_TIME_ERROR: f64 = 0.2;
+const MOST_FOR_NOISE: f64 = 0.1;
 
-/// Stored in the state folder, and printed as JSON.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Backtest {
-    /// The heaviest throughput that the fit saw.
-    pub fitted_up_to: f64,
-    /// The largest of the model's `errors`.
-    pub error: f64,
-    /// Median relative errors over the levels.
-    pub errors: Figures,
-    pub straight_line_errors: Figures,
-    pub levels: Vec<Level>,
-    /// Why the model failed, if it did.
-    pub failure: Option<String>,
-}
+/// Errs with the reason why the history allows no test.
+pub fn of_history(history: &History, whole: &Fitted) -> Result<Backtest, String> {
+    // A release between the two parts would be no fault of the model's.
+    let epoch = |step: &Step| whole.releases.partition_point(|&time| time <= step.time);
+    let epochs = history
+        .steps
+        .chunk_by(|left, right| epoch(left) == epoch(right));
+    let steps: Vec<&Step> = epochs
+        .max_by_key(|steps| steps.len())
+        .into_iter()
+        .flatten()
+        .collect();
+    let (light, heavy) = split(&steps, &whole.workload)?;
+    let part = Part::Some {
+        steps: &light,
+        whole: &whole.estimate.model,
+    };
+    let lighter = history
+        .fit(part)
+        .map_err(|error| format!("the lighter steps alone give no model: {error}"))?;
 
-/// One level of load that the fit did not see.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Level {
-    pub users: Option<f64>,
-    pub measured: Figures,
-    pub predicted: Figures,
-    pub straight_line: Figures,
-    /// Whether the intervals held the measured throughput and response time.
-    pub within_interval: bool,
-}
-
-/// What can be compared. A figure that is not measured, or that is the test's input, is `None`.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Figures {
-    pub throughput: Option<f64>,
-    pub response_time: Option<f64>,
-    /// At the busiest station.
-    pub utilization: Option<f64>,
-}
-
-impl Backtest {
-    /// Errs with the reason why the history allows no test.
-    pub fn of_history(evidence: &Evidence, estimate: &Estimate) -> Result<Self, String> {
-        let load = |step: &&Step| estimate.workload.load(step);
-        let active: Vec<&Step> = estimate
-            .steps
-            .iter()
-            .copied()
-            .filter(|step| step.throughput() > 0.0)
-            .collect();
-        if active.len() < FEWEST_STEPS {
-            return Err(format!(
-                "it needs {FEWEST_STEPS} steps under load, and there are {}",
-                active.len()
-            ));
-        }
-        let mut cut = stats::quantile(active.iter().map(load), LIGHTER).unwrap_or(0.0);
-        let top = stats::quantile(active.iter().map(load), 0.97).unwrap_or(0.0);
-        // Where most steps are at the top, as on a plateau, the cut goes below it.
-        cut = cut.min(top / LEAST_REACH);
-        let (light, heavy): (Vec<&Step>, Vec<&Step>) =
-            estimate.steps.iter().partition(|step| load(step) <= cut);
-        if 3 * light.iter().filter(|step| step.throughput() > 0.0).count() < active.len() {
-            return Err(
-                "the load varies too little to have a lighter and a heavier part".to_owned(),
-            );
-        }
-        let model = evidence
-            .estimate_from(&light, &estimate.model)
-            .map_err(|error| format!("the lighter steps alone give no model: {error}"))?;
-        let rates = estimate.model.throughputs();
-        let watched = estimate
-            .model
-            .stations
-            .iter()
-            .enumerate()
-            .filter(|(place, station)| {
-                station.watched
-                    && station.curve.is_none()
-                    && active
-                        .iter()
-                        .any(|step| step.stations[*place].busy.is_some())
-            });
-        let station = watched
-            .max_by(|left, right| {
-                left.1
-                    .utilization(&rates)
-                    .total_cmp(&right.1.utilization(&rates))
-            })
-            .map(|(place, _)| place);
-        let points = light
-            .iter()
-            .filter_map(|step| Some((step.throughput(), step.stations[station?].busy?)));
-        let miss = |step: &&Step| {
-            let (fitted, busy) = (&model.stations[station?], step.stations[station?].busy?);
-            Some(busy / (fitted.utilization(&step.throughputs) * fitted.peak()) - 1.0)
-                .filter(|miss| miss.is_finite())
-        };
-        let test = Test {
-            scatter: Figures {
-                throughput: jitter(
-                    light
-                        .iter()
-                        .filter_map(|step| Some(step.throughput() / step.users()?)),
-                ),
-                response_time: jitter(light.iter().filter_map(|step| step.response_time())),
-                utilization: stats::spread(light.iter().filter_map(miss)),
-            },
-            busy_line: Line::through(points.collect()),
-            model,
-            station,
-        };
-        let groups = grouped_by_load(&heavy, 5.min(heavy.len() / 3).max(1), load);
-        test.conclude(
-            groups
+    let model = whole.estimate.model.as_measured();
+    let today = model.response(&model.throughputs(), &[]);
+    let station = (0..history.observations.stations.len())
+        .filter(|&station| {
+            light
                 .iter()
-                .filter_map(|steps| test.of_steps(steps, estimate))
-                .collect(),
-        )
-    }
+                .any(|step| step.stations[station].busy.is_some())
+        })
+        .max_by(|&left, &right| {
+            today.stations[left]
+                .pressure
+                .total_cmp(&today.stations[right].pressure)
+        });
+    let points = light
+        .iter()
+        .filter_map(|step| Some((step.throughput(), step.stations[station?].busy?)));
+    let test = Test {
+        station,
+        busy_line: Line::through(&points.collect::<Vec<_>>()),
+        scatter: Figures {
+            throughput: jitter(&light, |step| Some(step.throughput() / step.users()?)),
+            response_time: jitter(&light, Step::response_time),
+            utilization: jitter(&light, |step| {
+                Some(step.stations[station?].busy? / step.throughput())
+            }),
+        },
+        ..Test::of(lighter.estimate)
+    };
+    let groups = grouped_by_load(&heavy, 5.min(heavy.len() / 3).max(1), |&(_, load)| load);
+    let level = |group: &Vec<(&Step, f64)>| {
+        let steps: Vec<&Step> = group.iter().map(|&(step, _)| step).collect();
+        test.of_steps(&steps, &whole.workload)
+    };
+    test.conclude(groups.iter().filter_map(level).collect())
+}
 
-    /// Hands the verdict to the model of the whole history, and widens its intervals by the misses.
-    pub fn inform(&self, model: &mut Model) {
-        model.findings.doubts.extend(self.failure.clone());
-        // The whole history has seen the heavier steps, so it misses by about half as much.
-        let half = |error: Option<f64>| error.unwrap_or(0.0).min(1.0) / 2.0;
-        for station in model
-            .stations
-            .iter_mut()
-            .filter(|station| station.curve.is_none())
-        {
-            station.demand_error = station.demand_error.hypot(half(self.errors.utilization));
-        }
-        model.response_time_error = model
-            .response_time_error
-            .hypot(half(self.errors.response_time));
-    }
+type Parts<'a> = (Vec<&'a Step>, Vec<(&'a Step, f64)>);
 
-    pub fn of_table(table: &Table) -> Result<Self, String> {
-        let (light, heavy) = table.halves().ok_or("it needs five levels of users")?;
-        let test = Test {
-            model: light.estimate().map_err(|error| error.to_string())?,
-            station: None,
-            busy_line: None,
-            scatter: Figures::default(),
-        };
-        let level = |measured: &Measurement| {
-            let figures = Figures {
-                throughput: Some(measured.throughput),
-                response_time: measured.response_time,
-                utilization: None,
-            };
-            test.level(&test.model, &Offered::new(vec![measured.users?]), figures)
-        };
-        // The whole table is what the model follows, so a poor half says nothing against it.
-        test.conclude(heavy.iter().filter_map(level).collect())
-            .map(|backtest| Self {
-                failure: None,
-                ..backtest
-            })
+/// The lighter steps, and the heavier ones with their loads.
+fn split<'a>(steps: &[&'a Step], workload: &Workload) -> Result<Parts<'a>, String> {
+    // Counted users go on rising where throughput stops at saturation.
+    let users: Option<Vec<f64>> = steps.iter().map(|step| step.users()).collect();
+    let loads = users.unwrap_or_else(|| Loads::of(steps, &workload.split).values);
+    let steps = || steps.iter().copied().zip(loads.iter().copied());
+    let active = || {
+        steps()
+            .filter(|(step, _)| step.throughput() > 0.0)
+            .map(|(_, load)| load)
+    };
+    let count = active().count();
+    if count < FEWEST_STEPS {
+        return Err(format!(
+            "it needs {FEWEST_STEPS} steps under load, and there are {count}"
+        ));
     }
+    let quantile = |share| stats::quantile(active(), share).unwrap_or(0.0);
+    // Where most steps are at the top, as on a plateau, the cut goes below it.
+    let cut = quantile(LIGHTER).min(quantile(0.97) / LEAST_REACH);
+    if active().filter(|&load| load <= cut).count() < (count / 10).max(FEWEST_STEPS / 2) {
+        return Err("the load varies too little to have a lighter and a heavier part".to_owned());
+    }
+    let (light, heavy): (Vec<_>, Vec<_>) = steps().partition(|&(_, load)| load <= cut);
+    Ok((light.into_iter().map(|(step, _)| step).collect(), heavy))
 }
 
 /// The model of the lighter load.
-struct Test {
+pub struct Test {
     model: Model,
+    draws: Vec<Model>,
     /// The station whose utilization is compared.
     station: Option<usize>,
     busy_line: Option<Line>,
@@ -192,37 +121,36 @@ struct Test {
 }
 
 impl Test {
-    fn of_steps(&self, steps: &[&Step], estimate: &Estimate) -> Option<Level> {
+    pub fn of(lighter: Estimate) -> Self {
+        Self {
+            draws: lighter.posterior.draws(&lighter.model),
+            model: lighter.model,
+            station: None,
+            busy_line: None,
+            scatter: Figures::default(),
+        }
+    }
+
+    fn of_steps(&self, steps: &[&Step], workload: &Workload) -> Option<Level> {
         // Steps with other server counts would be another system.
-        let typical = steps.get(steps.len() / 2)?;
+        let typical = *steps.get(steps.len() / 2)?;
         let alike = |step: &&Step| {
-            step.stations
-                .iter()
-                .zip(&typical.stations)
-                .all(|(own, other)| (own.servers / other.servers - 1.0).abs() < 0.05)
+            let mut stations = step.stations.iter().zip(&typical.stations);
+            stations.all(|(own, other)| (own.servers / other.servers - 1.0).abs() < 0.05)
         };
         let steps: Vec<&Step> = steps.iter().copied().filter(alike).collect();
-        let mut model = self.model.clone();
-        model
-            .stations
-            .iter_mut()
-            .zip(&typical.stations)
-            .for_each(|(station, seen)| station.servers = seen.servers);
-
         let mean = |value: &dyn Fn(&Step) -> Option<f64>| {
             stats::mean(steps.iter().filter_map(|step| value(step)))
         };
         // Bursts are part of the mean. Otherwise an outlier is a stray job.
-        let bursty = model
+        let bursty = self
+            .model
             .stations
             .iter()
-            .any(|station| station.variability().is_some());
-        let usual = |value: &dyn Fn(&Step) -> Option<f64>| {
-            if bursty {
-                mean(value)
-            } else {
-                stats::median(steps.iter().filter_map(|step| value(step)))
-            }
+            .any(|own| own.variability.is_some());
+        let usual = |value: &dyn Fn(&Step) -> Option<f64>| match bursty {
+            true => mean(value),
+            false => stats::median(steps.iter().filter_map(|step| value(step))),
         };
         let throughput = mean(&|step| Some(step.throughput()))?;
         let measured = Figures {
@@ -230,45 +158,56 @@ impl Test {
             response_time: usual(&Step::response_time),
             utilization: None,
         };
-        let mut level = self.level(
-            &model,
-            &Offered::new(estimate.workload.mean_amounts(&steps)),
-            measured,
-        )?;
-        if let Some(place) = self.station {
-            let station = &model.stations[place];
-            let explained = |step: &Step| {
-                Some(station.utilization(&step.throughputs)).filter(|&share| share > 0.0)
+        let offered = Offered::new(workload.mean_amounts(&steps)?);
+        let mut level = self.level(&offered, measured, |model| at_step(model, typical))?;
+
+        if let Some(station) = self.station {
+            let servers = typical.stations[station].servers;
+            let mut model = self.model.clone();
+            let mut modelled = |step: &Step| {
+                at_step(&mut model, step);
+                let response = model.response(&step.throughputs, &workload.users_by_class(step));
+                (response.stations[station].busy / servers).min(1.0)
             };
-            let miss = usual(&|step| {
-                Some(step.stations[place].busy? / station.servers / explained(step)?)
+            let shares: Vec<(&Step, f64)> =
+                steps.iter().map(|&step| (step, modelled(step))).collect();
+            let misses = shares.iter().filter_map(|(step, share)| {
+                Some(step.stations[station].busy? / servers / share).filter(|miss| miss.is_finite())
             });
-            level.predicted.utilization = mean(&explained);
-            level.measured.utilization = level
-                .predicted
-                .utilization
+            let miss = if bursty {
+                stats::mean(misses)
+            } else {
+                stats::median(misses)
+            };
+            let predicted = stats::mean(shares.iter().map(|&(_, share)| share));
+            level.predicted.utilization = predicted;
+            level.measured.utilization = predicted
                 .zip(miss)
                 .map(|(predicted, miss)| predicted * miss);
-            level.straight_line.utilization = self
-                .busy_line
-                .map(|line| line.at(throughput) / station.servers);
+            level.straight_line.utilization =
+                self.busy_line.map(|line| line.at(throughput) / servers);
         }
         Some(level)
     }
 
-    fn level(&self, model: &Model, offered: &Offered, measured: Figures) -> Option<Level> {
-        let ranged = Ranged::at(
-            Predictor {
-                model,
-                method: Method::Auto,
-                quick: true,
-                deadline: None,
-            },
-            offered,
-            0.0,
-        )
-        .ok()?;
-        let (users, heaviest) = (offered.users(model), model.heaviest());
+    /// The forecast of `offered` beside what was `measured`, on the model as `arrange` leaves it.
+    pub fn level(
+        &self,
+        offered: &Offered,
+        measured: Figures,
+        arrange: impl Fn(&mut Model),
+    ) -> Option<Level> {
+        let (mut model, mut draws) = (self.model.clone(), self.draws.clone());
+        draws.iter_mut().chain([&mut model]).for_each(arrange);
+        let predictor = Predictor {
+            model: &model,
+            solver: Solver::Quick,
+            deadline: None,
+        };
+        let ranged = Ranged::at(predictor, &draws, offered).ok()?;
+        let (users, heaviest) = (offered.users(&model), model.heaviest());
+        let seen = heaviest.users.filter(|&seen| seen > 0.0);
+        let throughput = measured.throughput.filter(|_| users.is_some());
         Some(Level {
             users,
             measured,
@@ -279,7 +218,7 @@ impl Test {
             },
             straight_line: Figures {
                 throughput: users
-                    .zip(heaviest.users.filter(|&seen| seen > 0.0))
+                    .zip(seen)
                     .map(|(users, seen)| heaviest.throughput * users / seen),
                 response_time: heaviest.response_time,
                 utilization: None,
@@ -287,19 +226,14 @@ impl Test {
             within_interval: measured
                 .response_time
                 .is_none_or(|time| ranged.response_time.holds(time))
-                && measured
-                    .throughput
-                    .filter(|_| users.is_some())
-                    .is_none_or(|throughput| ranged.throughput.holds(throughput)),
+                && throughput.is_none_or(|throughput| ranged.throughput.holds(throughput)),
         })
     }
 
-    fn conclude(&self, levels: Vec<Level>) -> Result<Backtest, String> {
+    pub fn conclude(&self, levels: Vec<Level>) -> Result<Backtest, String> {
         let errors = median_errors(&levels, |level| level.predicted);
-        let error = [errors.throughput, errors.response_time, errors.utilization]
-            .into_iter()
-            .flatten()
-            .reduce(f64::max);
+        let known = [errors.throughput, errors.response_time, errors.utilization];
+        let error = known.into_iter().flatten().reduce(f64::max);
         Ok(Backtest {
             fitted_up_to: self.model.heaviest().throughput,
             error: error
@@ -312,55 +246,41 @@ impl Test {
     }
 
     fn failure(&self, errors: &Figures, levels: &[Level]) -> Option<String> {
-        let rates = self.model.throughputs();
-        // A model that said only "at least" claimed nothing about the heavier load.
-        let claimed = self
-            .model
-            .bottleneck(&rates)
-            .is_some_and(|place| self.model.stations[place].has_ceiling());
-        let surprised = claimed
-            && 2 * levels.iter().filter(|level| !level.within_interval).count() > levels.len();
-        let station = self
-            .station
-            .map_or("", |place| &self.model.stations[place].name);
-        let misses = [
-            (
-                format!("utilization of station `{station}`"),
-                errors.utilization.filter(|&error| {
-                    error > MOST_UTILIZATION_ERROR + self.scatter.utilization.unwrap_or(0.0)
-                }),
-            ),
-            (
-                "throughput".to_owned(),
-                errors.throughput.filter(|&error| {
-                    surprised
-                        && error > MOST_THROUGHPUT_ERROR + self.scatter.throughput.unwrap_or(0.0)
-                }),
-            ),
-            (
-                "response time".to_owned(),
-                errors.response_time.filter(|&error| {
-                    surprised
-                        && error
-                            > MOST_RESPONSE_TIME_ERROR + self.scatter.response_time.unwrap_or(0.0)
-                }),
-            ),
-        ];
-        let (figure, error) = misses
-            .into_iter()
-            .find_map(|(figure, error)| Some((figure, error?)))?;
+        let beyond = |figure: fn(&Figures) -> Option<f64>, most: f64| {
+            let noise = figure(&self.scatter).unwrap_or(0.0).min(MOST_FOR_NOISE);
+            figure(errors)
+                .filter(|&error| error > most + noise)
+                .map(units::percent)
+        };
+        let is_endless = |level: &&Level| {
+            level.measured.response_time.is_some() && level.predicted.response_time.is_none()
+        };
+        let miss = if let Some(error) =
+            beyond(|figures| figures.utilization, MOST_UTILIZATION_ERROR)
+        {
+            let station = &self.model.stations[self.station?].name;
+            format!("missed the utilization of station `{station}` at the heavier ones by {error}")
+        } else if let Some(error) = beyond(|figures| figures.throughput, MOST_THROUGHPUT_ERROR) {
+            format!("missed the throughput at the heavier ones by {error}")
+        } else if let Some(error) =
+            beyond(|figures| figures.response_time, MOST_RESPONSE_TIME_ERROR)
+        {
+            format!("missed the response time at the heavier ones by {error}")
+        } else if 2 * levels.iter().filter(is_endless).count() > levels.len() {
+            "took the heavier ones for more than the system can carry".to_owned()
+        } else {
+            return None;
+        };
         Some(format!(
-            "the backtest failed: fitted on the lighter steps, the model missed the {figure} at the heavier ones by {}; \
-             `loadcast backtest` shows where",
-            units::percent(error)
+            "the backtest failed: fitted on the lighter steps, the model {miss}; `loadcast backtest` shows where"
         ))
     }
 }
 
 /// The relative noise of a signal from one step to the next.
-fn jitter(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let logs: Vec<f64> = values.map(f64::ln).filter(|log| log.is_finite()).collect();
-    stats::jitter(&logs)
+fn jitter(steps: &[&Step], value: impl Fn(&Step) -> Option<f64>) -> Option<f64> {
+    let logs = steps.iter().filter_map(|step| value(step)).map(f64::ln);
+    stats::jitter(&logs.filter(|log| log.is_finite()).collect::<Vec<f64>>())
 }
 
 fn median_errors(levels: &[Level], forecast: impl Fn(&Level) -> Figures) -> Figures {
@@ -374,33 +294,5 @@ fn median_errors(levels: &[Level], forecast: impl Fn(&Level) -> Figures) -> Figu
         throughput: error(|figures| figures.throughput),
         response_time: error(|figures| figures.response_time),
         utilization: error(|figures| figures.utilization),
-    }
-}
-
-/// An ordinary least-squares line.
-#[derive(Clone, Copy)]
-struct Line {
-    centre: (f64, f64),
-    slope: f64,
-}
-
-impl Line {
-    fn through(points: Vec<(f64, f64)>) -> Option<Self> {
-        let centre = (
-            stats::mean(points.iter().map(|point| point.0))?,
-            stats::mean(points.iter().map(|point| point.1))?,
-        );
-        let slopes = points
-            .iter()
-            .filter(|point| point.0 != centre.0)
-            .map(|&(x, y)| ((y - centre.1) / (x - centre.0), (x - centre.0).powi(2)));
-        Some(Self {
-            centre,
-            slope: stats::weighted_mean(slopes).unwrap_or(centre.1 / centre.0),
-        })
-    }
-
-    fn at(self, x: f64) -> f64 {
-        self.centre.1 + self.slope * (x - self.centre.0)
     }
 }

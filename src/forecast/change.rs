@@ -2,9 +2,12 @@
 
 use std::str::FromStr;
 
-use super::question::Refusal;
-use crate::estimate::Model;
+use super::offered::Offered;
+use super::predict::Predictor;
+use super::refusal::Refusal;
+use crate::model::{Estimate, Model};
 use crate::queueing::limits;
+use crate::stats;
 
 /// A change to try on the model, such as `db.servers=8` or `db.demand=0.7x`.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +21,7 @@ pub struct Change {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Property {
     Servers,
+    Replicas,
     Demand,
     Background,
     ThinkTime,
@@ -54,24 +58,30 @@ impl FromStr for Change {
             .ok_or_else(|| bad("needs a station and a property"))?;
         let property = match property {
             "servers" => Property::Servers,
+            "replicas" => Property::Replicas,
             "demand" => Property::Demand,
             "background" => Property::Background,
             "think_time" => Property::ThinkTime,
             other => {
                 return Err(bad(&format!(
-                    "changes `servers`, `demand`, `background` or `think_time`, not `{other}`"
+                    "changes `servers`, `replicas`, `demand`, `background` or `think_time`, not `{other}`"
                 )));
             }
         };
         let number = |text: &str| text.trim().parse::<f64>().ok();
         let value = match (value.strip_suffix('x'), property) {
             (Some(factor), _) => number(factor).map(Value::Times),
-            (None, Property::Servers | Property::Background) => number(value).map(Value::To),
+            (None, Property::Servers | Property::Replicas | Property::Background) => {
+                number(value).map(Value::To)
+            }
             (None, Property::Demand | Property::ThinkTime) => {
                 crate::input::parse_duration(value).ok().map(Value::To)
             }
         };
-        let least = if matches!(property, Property::Servers | Property::Demand) {
+        let least = if matches!(
+            property,
+            Property::Servers | Property::Replicas | Property::Demand
+        ) {
             1e-9
         } else {
             0.0
@@ -100,72 +110,102 @@ impl Change {
                     .filter(|class| class.population.is_some())
                     .map(|class| class.name.as_str()),
             ),
-            _ => Box::new(model.stations.iter().map(|station| station.name.as_str())),
+            _ => Box::new(
+                model
+                    .present_stations()
+                    .map(|(_, station)| station.name.as_str()),
+            ),
         }
     }
 
-    pub fn apply(&self, model: &mut Model) -> Result<(), Refusal> {
-        let Self {
-            owner,
-            property,
-            value,
-        } = self;
-        if !self.concerns(model) {
-            let kind = if *property == Property::ThinkTime {
-                "class with users"
-            } else {
-                "station"
-            };
-            return Err(Refusal(format!(
-                "there is no {kind} `{owner}`; {}",
-                crate::input::suggestion(owner, self.names(model))
-            )));
-        }
-        let (rates, total) = (model.throughputs(), model.throughput());
-        let class = model.classes.iter_mut().find(|class| class.name == *owner);
-        let station = model
+    /// Refuses a change whose station or class the model lacks.
+    pub fn check(&self, model: &Model) -> Result<(), Refusal> {
+        let kind = match self.property {
+            _ if self.concerns(model) => return Ok(()),
+            Property::ThinkTime => "class with users",
+            _ => "station",
+        };
+        let known = crate::input::suggestion(&self.owner, self.names(model));
+        Err(Refusal(format!(
+            "there is no {kind} `{}`; {known}",
+            self.owner
+        )))
+    }
+
+    /// Changes the best of the `models`, which comes first, and each of its variations alike.
+    fn apply(&self, models: &mut [Model]) -> Result<(), Refusal> {
+        let (owner, value, best) = (&self.owner, self.value, models[0].clone());
+        self.check(&best)?;
+        let class = best
+            .classes
+            .iter()
+            .position(|class| class.name == *owner)
+            .unwrap_or(0);
+        let index = best
             .stations
-            .iter_mut()
-            .find(|station| station.name == *owner);
-        match (
-            property,
-            station,
-            class.and_then(|class| class.population.as_mut()),
-        ) {
-            (Property::Servers, Some(station), _) => {
-                station.servers = value.of(station.servers);
-                if !(0.001..=limits::SERVERS as f64).contains(&station.servers) {
-                    return Err(Refusal(format!(
-                        "`{owner}.servers` must lie between 0.001 and {}",
-                        limits::SERVERS
-                    )));
+            .iter()
+            .position(|station| station.name == *owner)
+            .unwrap_or(0);
+        let station = &best.stations[index];
+        let replicas = station
+            .setting
+            .replicas
+            .map(|replicas| value.of(replicas).round().max(1.0));
+        let today = best.throughputs();
+        let work = Predictor::in_closed_form(&best).at(&Offered::arrivals(today.clone()))?;
+        let own_work =
+            stats::dot(&today, &work.response.stations[index].services) * station.lone_rate();
+        for model in models.iter_mut() {
+            let own = &mut model.stations[index];
+            match self.property {
+                Property::Servers => own.setting.servers = value.of(own.setting.servers),
+                Property::Replicas => {
+                    let replicas = replicas.ok_or_else(|| {
+                        Refusal(format!("station `{owner}` has no `replicas`; give it that key, or set its `servers`"))
+                    })?;
+                    for index in best.sharing_replicas(index) {
+                        let setting = &mut model.stations[index].setting;
+                        *setting = setting.with_replicas(replicas);
+                    }
+                }
+                Property::Background => match value {
+                    Value::Times(factor) => own.background *= factor,
+                    Value::To(servers) => {
+                        (own.background, own.lasting) = (1.0, 1.0);
+                        own.background = servers / own.idle_work();
+                    }
+                },
+                // A plain value is the mean request's, and the classes keep their proportions.
+                Property::Demand => match own_work / best.throughput() {
+                    0.0 => own.cost = value.of(0.0),
+                    mean => own.cost *= value.of(mean) / mean,
+                },
+                Property::ThinkTime => {
+                    if let Some(population) = &mut model.classes[class].population {
+                        population.think_time = value.of(population.think_time);
+                    }
                 }
             }
-            (Property::Background, Some(station), _) => {
-                station.background = value.of(station.background)
-            }
-            (Property::Demand, Some(station), _) => {
-                // A plain value is the mean request's, and the classes keep their proportions.
-                let mean = crate::stats::dot(&rates, &station.demands) / total;
-                let scaled = |demand: &mut f64| {
-                    *demand = if mean > 0.0 {
-                        *demand * value.of(mean) / mean
-                    } else {
-                        value.of(0.0)
-                    }
-                };
-                station.demands.iter_mut().for_each(scaled);
-                station
-                    .class_errors
-                    .iter_mut()
-                    .filter(|_| mean > 0.0)
-                    .for_each(scaled);
-            }
-            (Property::ThinkTime, _, Some(population)) => {
-                population.think_time = value.of(population.think_time)
-            }
-            _ => {}
+        }
+        let servers = models[0].stations[index].setting.servers;
+        if matches!(self.property, Property::Servers | Property::Replicas)
+            && !(0.001..=limits::SERVERS as f64).contains(&servers)
+        {
+            return Err(Refusal(format!(
+                "`{owner}.servers` must lie between 0.001 and {}",
+                limits::SERVERS
+            )));
         }
         Ok(())
     }
+}
+
+/// An estimate's model and its draws, with `changes` made to all of them.
+pub fn applied(changes: &[Change], estimate: &Estimate) -> Result<(Model, Vec<Model>), Refusal> {
+    let mut models = vec![estimate.model.clone()];
+    models.extend(estimate.posterior.draws(&estimate.model));
+    for change in changes {
+        change.apply(&mut models)?;
+    }
+    Ok((models.remove(0), models))
 }

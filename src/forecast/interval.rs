@@ -1,19 +1,15 @@
-//! 90 % intervals, from two more models: one as slow as the history allows, and one as fast.
+//! 90 % intervals, from the posterior's draws.
 //!
-//! Nothing is drawn at random, so the same history gives the same interval.
+//! The closed form puts the draws in order, and the solver then solves the one at each end.
 
 use super::offered::Offered;
 use super::predict::{Prediction, Predictor};
-use super::question::Refusal;
-use crate::estimate::Model;
-use crate::stats::{self, Z_90};
+use super::refusal::Refusal;
+use crate::model::{Model, Normal};
+use crate::trend;
 
-/// Demands change under loads that were not seen, by this much for each factor of e beyond them.
-/// Contention adds more than batching and warm caches take away.
-const DRIFT_SLOWER: f64 = 0.04;
-const DRIFT_FASTER: f64 = 0.02;
-/// Users never keep to their think time exactly.
-const LEAST_PACE_ERROR: f64 = 0.01;
+/// The share of the draws that lies beyond each end.
+const TAIL: f64 = 0.05;
 
 /// A figure's interval. An end is `None` where the figure does not exist, as under overload.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,65 +22,26 @@ impl Interval {
     pub fn holds(&self, value: f64) -> bool {
         self.low.is_some_and(|low| low <= value) && self.high.is_none_or(|high| value <= high)
     }
-}
 
-/// The two ends of what the model might have been.
-pub struct Extremes {
-    pub slow: Model,
-    pub fast: Model,
-}
-
-impl Extremes {
-    /// For use at `offered`, since the error grows with the distance from what was measured.
-    pub fn at(model: &Model, offered: &Offered) -> Self {
-        let mix = offered.unhindered(model);
-        let beyond = offered.extrapolation(model).clamp(1.0, 20.0).ln();
-        let (mut slow, mut fast) = (model.clone(), model.clone());
-        for (place, station) in model.stations.iter().enumerate() {
-            let error = station.demand_error.hypot(mix_error(model, place, &mix));
-            let (slow, fast) = (&mut slow.stations[place], &mut fast.stations[place]);
-            // A curve's own band holds its drift.
-            let beyond = if station.curve.is_none() { beyond } else { 0.0 };
-            let (slower, faster) = (
-                Z_90 * error + DRIFT_SLOWER * beyond,
-                Z_90 * error + DRIFT_FASTER * beyond,
-            );
-            slow.demands
-                .iter_mut()
-                .for_each(|demand| *demand *= slower.exp());
-            fast.demands
-                .iter_mut()
-                .for_each(|demand| *demand /= faster.exp());
-            if let (Some(slow), Some(fast)) = (&mut slow.curve, &mut fast.curve) {
-                slow.speedup = std::mem::take(&mut slow.slow);
-                fast.speedup = std::mem::take(&mut fast.fast);
-            }
+    /// Stretched to hold the best estimate. No figure counts as an endless one.
+    fn around(best: Option<f64>, [low, high]: [Option<f64>; 2]) -> Self {
+        Self {
+            low: [best, low, high].into_iter().flatten().reduce(f64::min),
+            high: best
+                .zip(low)
+                .zip(high)
+                .map(|((best, low), high)| best.max(low).max(high)),
         }
-        Self { slow, fast }
     }
 }
 
-/// The relative error that comes from moving the work between classes, away from today's mix.
-fn mix_error(model: &Model, station: usize, mix: &[f64]) -> f64 {
-    let station = &model.stations[station];
-    let today = model.throughputs();
-    let (work, work_today) = (
-        stats::dot(mix, &station.demands),
-        stats::dot(&today, &station.demands),
-    );
-    if work <= 0.0 || work_today <= 0.0 {
-        return 0.0;
-    }
-    let moved = mix
-        .iter()
-        .zip(&today)
-        .map(|(asked, today)| asked / work - today / work_today);
-    stats::quadrature(
-        moved
-            .zip(&station.class_errors)
-            .map(|(moved, error)| moved * error),
-    )
-    .min(1.0)
+/// The indexes of the `figures` at the low and the high end of their interval.
+pub fn ends(figures: impl IntoIterator<Item = f64>) -> [usize; 2] {
+    let mut order: Vec<(usize, f64)> = figures.into_iter().enumerate().collect();
+    order.sort_unstable_by(|left, right| left.1.total_cmp(&right.1));
+    let beyond = (TAIL * order.len() as f64) as usize;
+    let at = |rank: usize| order.get(rank).map_or(0, |&(index, _)| index);
+    [at(beyond), at(order.len().saturating_sub(beyond + 1))]
 }
 
 /// A prediction with its intervals.
@@ -95,60 +52,65 @@ pub struct Ranged {
 }
 
 impl Ranged {
-    /// Predicts at `offered`, which itself may be off by `load_error`, relatively.
-    pub fn at(predictor: Predictor, offered: &Offered, load_error: f64) -> Result<Self, Refusal> {
-        let model = predictor.model;
-        let prediction = predictor.at(offered)?;
-        let Extremes { slow, fast } = Extremes::at(model, offered);
-        let (slow, fast) = (predictor.roughly(&slow), predictor.roughly(&fast));
-        let margin = (Z_90 * load_error).exp();
-        let (more, less) = (offered.times(margin), offered.times(1.0 / margin));
-        let (worst, best) = (slow.at(&more)?, fast.at(&less)?);
-        let (least, most) = if load_error > 0.0 {
-            (slow.at(&less)?.throughput(), fast.at(&more)?.throughput())
-        } else {
-            (worst.throughput(), best.throughput())
+    pub fn at(predictor: Predictor, draws: &[Model], offered: &Offered) -> Result<Self, Refusal> {
+        Self::under(
+            predictor,
+            offered,
+            draws.iter().map(|draw| (draw, offered.clone())),
+        )
+    }
+
+    /// For `load` times what is `offered`, where that multiple is itself in doubt.
+    pub fn about(
+        predictor: Predictor,
+        draws: &[Model],
+        offered: &Offered,
+        load: trend::Estimate,
+    ) -> Result<Self, Refusal> {
+        let loads = Normal::default().strata(draws.len()).into_iter();
+        let loads = loads.map(|deviations| offered.times(load.drawn(deviations)));
+        Self::under(
+            predictor,
+            &offered.times(load.best),
+            draws.iter().zip(loads),
+        )
+    }
+
+    fn under<'a>(
+        predictor: Predictor,
+        offered: &Offered,
+        draws: impl Iterator<Item = (&'a Model, Offered)>,
+    ) -> Result<Self, Refusal> {
+        let draws: Vec<(&Model, Offered)> = draws.collect();
+        let rough = |(draw, offered): &(&Model, Offered)| {
+            let prediction = Predictor::in_closed_form(draw).at(offered)?;
+            Ok((
+                prediction.throughput(),
+                prediction.response_time().unwrap_or(f64::INFINITY),
+            ))
         };
-        let pace_error = offered
-            .users(model)
-            .map_or(0.0, |_| model.think_time_error.hypot(LEAST_PACE_ERROR));
-        let throughput = Some(prediction.throughput());
-        let response_time = prediction.response_time();
+        let rough = draws
+            .iter()
+            .map(rough)
+            .collect::<Result<Vec<_>, Refusal>>()?;
+        let solved = |ends: [usize; 2], figure: fn(&Prediction) -> Option<f64>| {
+            let [low, high] = ends.map(|end| predictor.roughly(draws[end].0).at(&draws[end].1));
+            Ok::<_, Refusal>([figure(&low?), figure(&high?)])
+        };
+        let by_throughput = ends(rough.iter().map(|figures| figures.0));
+        let throughputs = match offered.users(predictor.model) {
+            Some(_) => solved(by_throughput, |prediction| Some(prediction.throughput()))?,
+            None => by_throughput.map(|end| Some(rough[end].0)),
+        };
+        let times = solved(
+            ends(rough.iter().map(|figures| figures.1)),
+            Prediction::response_time,
+        )?;
+        let prediction = predictor.at(offered)?;
         Ok(Self {
-            throughput: Interval {
-                low: widened(throughput, Some(least), pace_error, -1.0),
-                high: widened(throughput, Some(most), pace_error, 1.0),
-            },
-            response_time: Interval {
-                low: widened(
-                    response_time,
-                    best.response_time(),
-                    model.response_time_error,
-                    -1.0,
-                )
-                .or(best.response_time()),
-                high: widened(
-                    response_time,
-                    worst.response_time(),
-                    model.response_time_error,
-                    1.0,
-                ),
-            },
+            throughput: Interval::around(Some(prediction.throughput()), throughputs),
+            response_time: Interval::around(prediction.response_time(), times),
             prediction,
         })
     }
-}
-
-/// The end of an interval on the given `side`, with an independent relative `error` added.
-fn widened(centre: Option<f64>, end: Option<f64>, error: f64, side: f64) -> Option<f64> {
-    let (centre, end) = (centre?, end?);
-    if centre <= 0.0 || end <= 0.0 {
-        return Some(if side < 0.0 {
-            centre.min(end)
-        } else {
-            centre.max(end)
-        });
-    }
-    let reach = (side * (end / centre).ln()).max(0.0).hypot(Z_90 * error);
-    Some(centre * (side * reach).exp())
 }

@@ -1,7 +1,8 @@
 //! A load put on the system, class by class.
 
-use super::question::{Refusal, Scenario};
-use crate::estimate::Model;
+use super::question::Scenario;
+use super::refusal::Refusal;
+use crate::model::Model;
 use crate::queueing::{Load, limits};
 
 #[derive(Clone, Debug)]
@@ -17,6 +18,14 @@ impl Offered {
         Self {
             amounts,
             all_open: false,
+        }
+    }
+
+    /// These throughputs, whether or not the classes have users.
+    pub fn arrivals(amounts: Vec<f64>) -> Self {
+        Self {
+            amounts,
+            all_open: true,
         }
     }
 
@@ -42,19 +51,19 @@ impl Offered {
         let mut offered = Self::scaled(model, open_factor);
         let mut remainders = Vec::new();
         let mut left = users;
-        for (place, class) in model.classes.iter().enumerate() {
+        for (index, class) in model.classes.iter().enumerate() {
             if let Some(population) = class.population {
                 let share = f64::from(users) * population.users / today;
-                offered.amounts[place] = share.floor();
+                offered.amounts[index] = share.floor();
                 left = left.saturating_sub(share as u32);
-                remainders.push((share.fract(), place));
+                remainders.push((share.fract(), index));
             }
         }
         remainders.sort_by(|left, right| right.0.total_cmp(&left.0));
         remainders
             .iter()
             .take(left as usize)
-            .for_each(|&(_, place)| offered.amounts[place] += 1.0);
+            .for_each(|&(_, index)| offered.amounts[index] += 1.0);
         offered
     }
 
@@ -69,14 +78,9 @@ impl Offered {
             Scenario::Users(users) => Self::of_users(model, *users, 1.0),
             Scenario::UsersByClass(shares) => Self::by_class(model, shares)?,
             Scenario::Load(factor) => Self::scaled(model, *factor),
-            Scenario::Rate(rate) => Self {
-                amounts: model
-                    .classes
-                    .iter()
-                    .map(|class| class.throughput / model.throughput() * rate)
-                    .collect(),
-                all_open: true,
-            },
+            Scenario::Rate(rate) => {
+                Self::arrivals(model.throughputs()).times(rate / model.throughput())
+            }
             Scenario::Horizon { .. } => Self::today(model),
         };
         if offered.users(model) > Some(f64::from(limits::USERS)) {
@@ -91,19 +95,19 @@ impl Offered {
     fn by_class(model: &Model, shares: &[(String, u32)]) -> Result<Self, Refusal> {
         let mut offered = Self::today(model);
         for (name, users) in shares {
-            let Some(place) = model.classes.iter().position(|class| class.name == *name) else {
+            let Some(index) = model.classes.iter().position(|class| class.name == *name) else {
                 let known = model.classes.iter().map(|class| class.name.as_str());
                 return Err(Refusal(format!(
                     "there is no class `{name}`; {}",
                     crate::input::suggestion(name, known)
                 )));
             };
-            if model.classes[place].population.is_none() {
+            if model.classes[index].population.is_none() {
                 return Err(Refusal(format!(
                     "class `{name}` has no users: add `think_time` or `users` to it"
                 )));
             }
-            offered.amounts[place] = f64::from(*users);
+            offered.amounts[index] = f64::from(*users);
         }
         Ok(offered)
     }
@@ -127,6 +131,13 @@ impl Offered {
             .map(|_| self.amounts[class])
     }
 
+    pub fn users_by_class(&self, model: &Model) -> Vec<Option<f64>> {
+        let classes = 0..self.amounts.len();
+        classes
+            .map(|class| self.class_users(model, class))
+            .collect()
+    }
+
     /// All users, if any class is closed.
     pub fn users(&self, model: &Model) -> Option<f64> {
         (0..self.amounts.len())
@@ -147,8 +158,7 @@ impl Offered {
 
     /// The multiple of this load at which the light-load line meets the ceiling.
     pub fn knee(&self, model: &Model) -> Option<f64> {
-        let line = self.unhindered(model);
-        model.stations[model.bottleneck(&line)?].room(&line)
+        Some(model.room(&self.unhindered(model))?.factor)
     }
 
     /// This load over the heaviest that was measured.

@@ -8,7 +8,8 @@ use statrs::function::gamma::gamma_lr;
 
 use super::offered::Offered;
 use super::predict::{Prediction, Predictor};
-use crate::estimate::{Histogram, Model, StationModel, chance_of_waiting};
+use crate::estimate::histogram_quantile;
+use crate::model::{Histogram, Model};
 use crate::stats;
 
 /// The squared coefficient of variation of a delay that no histogram describes.
@@ -132,7 +133,7 @@ impl Shape {
         share: f64,
         gamma: impl Fn(f64) -> Option<Gamma>,
     ) -> Option<Self> {
-        let wanted = measured_quantile(&histogram.buckets, share)?
+        let wanted = histogram_quantile(&histogram.buckets, share)?
             / histogram
                 .mean
                 .or(gamma(1.0).map(|gamma| gamma.mean))
@@ -166,19 +167,6 @@ impl Shape {
     }
 }
 
-/// Inside a bucket the tail is taken to fall exponentially. The first and the last say too little.
-fn measured_quantile(buckets: &[(f64, f64)], share: f64) -> Option<f64> {
-    let place = buckets.iter().position(|&(_, within)| within >= share)?;
-    let ((from, below), (to, above)) = (buckets[place.checked_sub(1)?], buckets[place]);
-    let beyond = |share: f64| (1.0 - share).ln();
-    let part = if above < 1.0 - 1e-9 {
-        (beyond(share) - beyond(below)) / (beyond(above) - beyond(below))
-    } else {
-        (share - below) / (above - below)
-    };
-    Some(from + part * (to - from))
-}
-
 #[derive(Clone, Copy)]
 struct Gamma {
     mean: f64,
@@ -194,17 +182,15 @@ impl Gamma {
         class: usize,
         factor: f64,
     ) -> Option<Self> {
-        let mean = prediction.solution.classes[class].response_time?;
-        let mut variance = factor * DELAY_SCV * model.classes[class].delay.powi(2);
-        for (place, station) in model
-            .stations
-            .iter()
-            .enumerate()
-            .filter(|(_, station)| station.demands[class] > 0.0)
-        {
-            let residence = prediction.solution.stations[place].residence_times[class]?;
-            let queue = Queue::at(model, offered, prediction, place);
-            variance += queue.variance(station, class, residence, factor * station.scv);
+        let mean = prediction.response_times[class]?;
+        let own = &model.classes[class];
+        let mut variance = factor * DELAY_SCV * own.delay.powi(2);
+        for (index, station) in model.present_stations() {
+            let residence = prediction.residence_time(index, class)?;
+            let service = prediction.response.stations[index].services[class].min(residence);
+            let scv = factor * station.variability.map_or(1.0, |shape| shape.scv);
+            let queue = Queue::at(model, offered, prediction, index);
+            variance += own.serial.powi(2) * queue.variance(service, residence, scv);
         }
         let scv = if mean > 0.0 {
             variance / (mean * mean)
@@ -263,25 +249,24 @@ struct Queue {
 }
 
 impl Queue {
-    fn at(model: &Model, offered: &Offered, prediction: &Prediction, place: usize) -> Self {
-        let station = &model.stations[place];
-        let sharing = station.peak() / station.separate_queues().unwrap_or(1.0);
-        let chance_of_waiting =
-            chance_of_waiting(prediction.utilizations[place], sharing).max(1e-6);
-        let jobs = prediction.solution.stations[place]
-            .queue_length
-            .unwrap_or(0.0);
-        let waiting = (jobs - stats::dot(&prediction.throughputs, &station.demands)).max(0.0);
+    fn at(model: &Model, offered: &Offered, prediction: &Prediction, index: usize) -> Self {
+        let (station, response) = (&model.stations[index], &prediction.response.stations[index]);
+        let jobs = prediction.jobs(index).unwrap_or(response.work);
+        let waiting = (jobs - response.work).max(0.0);
+        // Near the knee the closed form doubts a wait that the solver's long queue makes certain.
+        let chance_of_waiting = response
+            .chance_of_waiting
+            .max(waiting / (waiting + station.peak()))
+            .max(1e-6);
         // In units of one service, an open queue's variance grows as its length squared, while
         // that of a closed one stops near the number of users.
-        let open = waiting * waiting / station.separate_queues().unwrap_or(1.0)
-            * (2.0 / chance_of_waiting - 1.0);
+        let open = waiting * waiting / station.queues() * (2.0 / chance_of_waiting - 1.0);
         let dispersion = station
-            .variability()
-            .map_or(1.0, |variability| variability.dispersion().max(1.0));
+            .variability
+            .map_or(1.0, |shape| shape.dispersion().max(1.0));
         let open_work: f64 = (0..model.classes.len())
             .filter(|&class| offered.class_users(model, class).is_none())
-            .map(|class| prediction.throughputs[class] * station.demands[class])
+            .map(|class| prediction.throughputs[class] * response.demands[class])
             .sum();
         // Arrivals stretch the users' queue by 1 ÷ (1 − their utilization), and nothing bounds
         // the part that they would have on their own.
@@ -296,7 +281,7 @@ impl Queue {
             .filter(|&users| users > 0.0)
             .map(|users| users * dispersion / (left * left));
         let demands = || {
-            station
+            response
                 .demands
                 .iter()
                 .copied()
@@ -311,11 +296,10 @@ impl Queue {
 
     /// Exact for an open exponential queue, served in turn or sharing one processor (Coffman,
     /// Muntz and Trotter, Waiting Time Distributions for Processor-Sharing Systems, 1970).
-    fn variance(&self, station: &StationModel, class: usize, residence: f64, scv: f64) -> f64 {
-        let service = (station.demands[class] / station.lone_rate()).min(residence);
+    fn variance(&self, service: f64, residence: f64, scv: f64) -> f64 {
         let wait = residence - service;
         if self.shared {
-            let crowding = wait / (residence + service);
+            let crowding = wait / (residence + service).max(f64::MIN_POSITIVE);
             residence * residence * (scv + (1.0 + scv) * crowding * self.finite)
         } else {
             service * service * scv
@@ -341,12 +325,5 @@ mod tests {
             0.95,
         );
         assert!((found - 2.0 * 20f64.ln()).abs() < 1e-3, "{found}");
-    }
-
-    #[test]
-    fn wide_buckets_of_an_exponential_give_its_quantile() {
-        let buckets = [1.0f64, 2.5, 10.0].map(|bound| (bound, 1.0 - (-bound).exp()));
-        let found = measured_quantile(&buckets, 0.95).unwrap();
-        assert!((found - 20f64.ln()).abs() < 1e-6, "{found}");
     }
 }

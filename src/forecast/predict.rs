@@ -2,11 +2,11 @@
 
 use std::time::Instant;
 
+use super::closed_form::OperatingPoint;
 use super::offered::Offered;
-use super::question::Refusal;
-use crate::estimate::Model;
+use super::refusal::Refusal;
+use crate::model::{Equivalent, Model, Response};
 use crate::queueing::{Method, Solution, solve, solve_briefly, solve_quickly};
-use crate::stats;
 
 /// A station this busy is saturated.
 const SATURATED: f64 = 0.99;
@@ -14,19 +14,30 @@ const SATURATED: f64 = 0.99;
 #[derive(Clone, Copy)]
 pub struct Predictor<'a> {
     pub model: &'a Model,
-    pub method: Method,
-    pub quick: bool,
+    pub solver: Solver,
     pub deadline: Option<Instant>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Solver {
+    /// None: the model's response alone, which is good enough to put draws in order.
+    ClosedForm,
+    /// `auto`, turning to an approximation sooner.
+    Quick,
+    Method(Method),
 }
 
 pub struct Prediction {
     /// By class, and never past the ceiling.
     pub throughputs: Vec<f64>,
-    /// By station.
-    pub utilizations: Vec<f64>,
+    /// By class; `None` where a queue grows without end.
+    pub response_times: Vec<Option<f64>>,
+    /// The model's response at those throughputs.
+    pub response: Response,
+    /// The solver's answer, with what to add to it. `None` from the closed form.
+    solved: Option<(Solution, Equivalent)>,
     /// Whether a station holds more jobs than it works best with.
     pub thrashing: bool,
-    pub solution: Solution,
 }
 
 impl<'a> Predictor<'a> {
@@ -37,9 +48,16 @@ impl<'a> Predictor<'a> {
     pub fn roughly<'b>(&self, model: &'b Model) -> Predictor<'b> {
         Predictor {
             model,
-            method: Method::Auto,
-            quick: true,
+            solver: Solver::Quick,
             deadline: self.deadline,
+        }
+    }
+
+    pub fn in_closed_form(model: &'a Model) -> Self {
+        Self {
+            model,
+            solver: Solver::ClosedForm,
+            deadline: None,
         }
     }
 
@@ -48,60 +66,58 @@ impl<'a> Predictor<'a> {
             .deadline
             .is_some_and(|deadline| Instant::now() > deadline)
         {
-            return Err(Refusal("this takes too long for one request; ask for fewer scenarios or users, or run `loadcast forecast`".to_owned()));
+            return Err(Refusal(
+                "this takes too long for one request; ask for fewer scenarios or users, or run \
+                 `loadcast forecast`"
+                    .to_owned(),
+            ));
         }
-        let network = self.model.network(&offered.loads(self.model));
-        let mut solution = match self.method {
-            Method::Auto if self.quick => solve_quickly(&network),
-            method if self.deadline.is_some() => solve_briefly(&network, method),
-            method => solve(&network, method),
-        }?;
-        self.model.gather(&mut solution);
-        let throughputs = self.carried(offered, &solution);
-        let stations = || self.model.stations.iter().zip(&solution.stations);
-        Ok(Prediction {
-            utilizations: stations()
-                .map(|(station, _)| station.utilization(&throughputs).min(1.0))
-                .collect(),
-            thrashing: stations().any(|(station, solved)| {
-                station
-                    .best_concurrency()
-                    .is_some_and(|best| solved.queue_length > Some(best))
-            }),
-            throughputs,
-            solution,
-        })
-    }
-
-    /// Open traffic that overloads a station gets through only as fast as that station works.
-    fn carried(&self, offered: &Offered, solution: &Solution) -> Vec<f64> {
-        let mut throughputs: Vec<f64> = solution
-            .classes
-            .iter()
-            .map(|class| class.throughput)
-            .collect();
-        if !solution.stations.iter().any(|station| station.overloaded) {
-            return throughputs;
+        let model = self.model;
+        let point = OperatingPoint::of(model, offered);
+        let is_stable = point.response_times.is_some();
+        let mut prediction = Prediction {
+            response_times: match point.response_times {
+                Some(times) => times.into_iter().map(Some).collect(),
+                None => vec![None; model.classes.len()],
+            },
+            throughputs: point.throughputs,
+            response: point.response,
+            solved: None,
+            thrashing: false,
+        };
+        let equivalent = || model.equivalent(&offered.loads(model), &prediction.response);
+        let (solution, equivalent) = match (self.solver, self.deadline) {
+            (Solver::ClosedForm, _) => return Ok(prediction),
+            (solver, deadline) => {
+                let equivalent = equivalent();
+                let solution = match (solver, deadline) {
+                    (Solver::Method(method), None) => solve(&equivalent.network, method),
+                    (Solver::Method(method), Some(_)) => solve_briefly(&equivalent.network, method),
+                    _ => solve_quickly(&equivalent.network),
+                };
+                (solution?, equivalent)
+            }
+        };
+        if is_stable {
+            for (class, solved) in solution.classes.iter().enumerate() {
+                let least =
+                    0.1 * prediction.response.real[class] * model.unloaded_response_time(class);
+                let time = solved
+                    .response_time
+                    .map(|time| time - equivalent.credits[class]);
+                prediction.response_times[class] = time.map(|time| time.max(least));
+                prediction.throughputs[class] = solved.throughput;
+            }
+            let users = offered.users_by_class(model);
+            model.respond(&prediction.throughputs, &users, &mut prediction.response);
         }
-        let open: Vec<usize> = (0..throughputs.len())
-            .filter(|&class| offered.class_users(self.model, class).is_none())
-            .collect();
-        open.iter()
-            .for_each(|&class| throughputs[class] = offered.amounts[class]);
-        for _ in &self.model.stations {
-            let Some(station) = self
-                .model
-                .bottleneck(&throughputs)
-                .map(|place| &self.model.stations[place])
-            else {
-                break;
-            };
-            let room = station.room(&throughputs).unwrap_or(1.0).min(1.0);
-            open.iter()
-                .filter(|&&class| station.demands[class] > 0.0)
-                .for_each(|&class| throughputs[class] *= room);
-        }
-        throughputs
+        let mut stations = model.stations.iter().zip(&solution.stations);
+        prediction.thrashing = stations.any(|(station, solved)| {
+            let best = station.curve().and_then(|curve| curve.best_concurrency());
+            best.is_some_and(|best| solved.queue_length > Some(best * station.copies() + 1e-6))
+        });
+        prediction.solved = Some((solution, equivalent));
+        Ok(prediction)
     }
 }
 
@@ -112,26 +128,72 @@ impl Prediction {
 
     /// The mean over all requests, unless some queue grows without end.
     pub fn response_time(&self) -> Option<f64> {
-        let classes = self.solution.classes.iter().zip(&self.throughputs);
-        let times: Option<Vec<(f64, f64)>> = classes
-            .map(|(class, &throughput)| Some((class.response_time?, throughput)))
-            .collect();
-        stats::weighted_mean(times?)
+        let classes = self.response_times.iter().zip(&self.throughputs);
+        let jobs: Option<f64> = classes
+            .map(|(time, throughput)| Some((*time)? * throughput))
+            .sum();
+        Some(jobs? / self.throughput()).filter(|time| time.is_finite())
+    }
+
+    pub fn solution(&self) -> Option<&Solution> {
+        self.solved.as_ref().map(|(solution, _)| solution)
+    }
+
+    /// A class's service and waiting at a station, unless it has no end or the method gives none.
+    pub fn residence_time(&self, station: usize, class: usize) -> Option<f64> {
+        let own = &self.response.stations[station];
+        match &self.solved {
+            Some((solution, equivalent)) => {
+                let solved = solution.stations[station].residence_times[class]?;
+                Some((solved + equivalent.extra_times[station][class]).max(0.0))
+            }
+            None if own.pressure >= 1.0 && self.response_times[class].is_none() => None,
+            None => Some(self.response.real[class] * own.residence_time(class)),
+        }
+    }
+
+    /// Mean jobs present. A pool's include those at what it holds.
+    pub fn jobs(&self, station: usize) -> Option<f64> {
+        let own = &self.response.stations[station];
+        let of_class = |(class, throughput): (usize, &f64)| {
+            let held = (own.demands[class] - own.services[class]).max(0.0);
+            Some(throughput * (self.residence_time(station, class)? + held))
+        };
+        self.throughputs.iter().enumerate().map(of_class).sum()
+    }
+
+    /// The busy share of what a station can do, or of what its replicas are promised if that is
+    /// more. The second is for the owner of the replicas to worry about, not for their callers.
+    pub fn utilization(&self, model: &Model, station: usize) -> f64 {
+        match model.stations[station].pods.called {
+            true => self.response.stations[station].utilization.min(1.0),
+            false => self.owners_utilization(model, station),
+        }
+    }
+
+    pub fn owners_utilization(&self, model: &Model, station: usize) -> f64 {
+        let (own, response) = (&model.stations[station], &self.response.stations[station]);
+        let promised = own
+            .pods
+            .reserved
+            .map(|each| each * own.setting.replicas.unwrap_or(1.0));
+        let of_promised = promised
+            .filter(|&promised| promised > 0.0)
+            .map(|promised| response.busy / promised);
+        response
+            .utilization
+            .min(1.0)
+            .max(of_promised.unwrap_or(0.0))
     }
 
     /// The busiest station.
     pub fn bottleneck(&self) -> usize {
-        let stations = self.utilizations.iter().enumerate();
-        stations
-            .max_by(|left, right| left.1.total_cmp(right.1))
-            .map_or(0, |(place, _)| place)
-    }
-
-    pub fn utilization(&self) -> f64 {
-        self.utilizations.iter().copied().fold(0.0, f64::max)
+        let stations = self.response.stations.iter().enumerate();
+        let busiest = stations.max_by(|left, right| left.1.pressure.total_cmp(&right.1.pressure));
+        busiest.map_or(0, |(station, _)| station)
     }
 
     pub fn is_saturated(&self) -> bool {
-        self.thrashing || self.utilization() >= SATURATED
+        self.thrashing || self.response.pressure() >= SATURATED
     }
 }

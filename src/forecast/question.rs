@@ -3,8 +3,10 @@
 use std::fmt;
 use std::time::Instant;
 
-use super::Basis;
+use super::basis::Basis;
 use super::change::Change;
+use super::refusal::Refusal;
+use super::report::Objective;
 use crate::queueing::{Method, limits};
 
 /// Everything that a forecast depends on, besides the history.
@@ -32,12 +34,16 @@ pub struct WhatIf {
 impl WhatIf {
     /// Refuses a change that none of the models knows. One that only some know is left to those.
     pub fn check(&self, bases: &[&Basis]) -> Result<(), Refusal> {
-        let unknown = self
-            .changes
-            .iter()
-            .find(|change| !bases.iter().any(|basis| change.concerns(&basis.model)));
-        match (unknown, bases.first()) {
-            (Some(change), Some(basis)) => change.apply(&mut basis.model.clone()),
+        let unknown = self.changes.iter().find(|change| {
+            !bases
+                .iter()
+                .any(|basis| basis.model().is_some_and(|model| change.concerns(model)))
+        });
+        match (unknown, bases.iter().find_map(|basis| basis.model())) {
+            (Some(change), Some(model)) => change.check(model),
+            (Some(_), None) if !bases.is_empty() => Err(Refusal(
+                "`set` changes a station or a class, and there are only resources".to_owned(),
+            )),
             _ => Ok(()),
         }
     }
@@ -51,36 +57,10 @@ impl WhatIf {
         question.changes = self
             .changes
             .iter()
-            .filter(|change| change.concerns(&basis.model))
+            .filter(|change| basis.model().is_some_and(|model| change.concerns(model)))
             .cloned()
             .collect();
         question
-    }
-}
-
-/// What counts as too much load. With neither limit there is no objective.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
-pub struct Objective {
-    pub response_time: Option<f64>,
-    /// The share of requests that `response_time` applies to; without it, their mean.
-    pub percentile: Option<f64>,
-    pub utilization: Option<f64>,
-}
-
-impl Objective {
-    pub fn is_set(&self) -> bool {
-        self.response_time.is_some() || self.utilization.is_some()
-    }
-}
-
-/// Why a question has no answer, and how to put it instead.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Refusal(pub String);
-
-impl From<crate::queueing::Error> for Refusal {
-    fn from(error: crate::queueing::Error) -> Self {
-        Self(error.to_string())
     }
 }
 

@@ -4,10 +4,6 @@
 
 use serde::{Serialize, Serializer};
 
-use super::backtest::Backtest;
-use super::question::Objective;
-use crate::estimate::Measurement;
-
 /// Values by class or by station, in the config's order. A JSON object.
 #[derive(Clone, Debug)]
 pub struct ByName<T>(pub Vec<(String, T)>);
@@ -56,7 +52,7 @@ fn count<S: Serializer>(
 }
 
 /// Everything that is known of one system.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Forecast {
     /// The answer in words.
     pub summary: String,
@@ -65,16 +61,21 @@ pub struct Forecast {
     pub doubts: Vec<String>,
     #[serde(skip)]
     pub warnings: Vec<String>,
-    /// The solver used at today's load.
-    pub method: &'static str,
+    /// The solver used at today's load; `None` for a system of resources alone.
+    pub method: Option<&'static str>,
     /// Whether it comes from a load test, whose heaviest level then stands in for today.
     pub load_test: bool,
     pub objective: Objective,
     pub today: Today,
     pub classes: ByName<ClassToday>,
     pub stations: ByName<Station>,
+    pub resources: ByName<Resource>,
     pub capacity: Capacity,
+    /// The daily peaks of throughput on their way to the limit, given a week of them.
+    pub peaks: Option<Chart>,
     pub forecasts: Vec<Outcome>,
+    /// What to do for a narrower interval.
+    pub to_narrow: Option<String>,
     pub backtest: Option<Backtest>,
     /// The history as a few levels of load.
     pub measured: Vec<Measurement>,
@@ -82,14 +83,39 @@ pub struct Forecast {
     pub curve: Vec<CurvePoint>,
 }
 
-/// The window's busy level, all classes together: as measured, and as the model has it.
-#[derive(Clone, Debug, Serialize)]
-pub struct Today {
-    #[serde(serialize_with = "count")]
+/// What counts as too much load. With neither limit there is no objective.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct Objective {
+    pub response_time: Option<f64>,
+    /// The share of requests that `response_time` applies to; without it, their mean.
+    pub percentile: Option<f64>,
+    pub utilization: Option<f64>,
+    /// Capacity and sizing hold with this many replicas of any one station lost.
+    pub spare_replicas: u32,
+}
+
+impl Objective {
+    pub fn is_set(&self) -> bool {
+        self.response_time.is_some() || self.utilization.is_some()
+    }
+}
+
+/// The whole system at one level of load.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Measurement {
     pub users: Option<f64>,
     pub throughput: f64,
     pub response_time: Option<f64>,
-    pub predicted_throughput: f64,
+}
+
+/// Today's busy level, all classes together: as measured, and as the model has it.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Today {
+    #[serde(serialize_with = "count")]
+    pub users: Option<f64>,
+    pub throughput: Option<f64>,
+    pub response_time: Option<f64>,
+    pub predicted_throughput: Option<f64>,
     pub predicted_response_time: Option<f64>,
 }
 
@@ -110,12 +136,23 @@ pub struct Station {
     pub visits: ByName<f64>,
     /// Demand over visits.
     pub service_time: ByName<Option<f64>>,
+    /// Where the demand creeps up: by this share in the coming week.
+    pub weekly_demand_growth: Option<f64>,
     pub background: f64,
     /// The count that the forecasts use.
     #[serde(serialize_with = "count")]
     pub servers: f64,
     #[serde(serialize_with = "count")]
     pub servers_now: f64,
+    /// As for the servers, where the station has replicas.
+    #[serde(serialize_with = "count")]
+    pub replicas: Option<f64>,
+    #[serde(serialize_with = "count")]
+    pub replicas_now: Option<f64>,
+    /// The fewest with which today's busy level meets the objective.
+    pub needed_replicas: Option<u32>,
+    /// The throughput at which its autoscaler adds the last replica.
+    pub fully_scaled_throughput: Option<f64>,
     pub speedup: Vec<f64>,
     /// Whether `speedup` was fitted, and is not just that of independent servers.
     pub load_dependent: bool,
@@ -154,6 +191,81 @@ pub struct Capacity {
     pub lower_bound: bool,
     /// Of the daily peaks; zero when they show none, and `None` under a week of history.
     pub weekly_growth: Option<f64>,
+    /// What brings `seconds_to_saturation`.
+    pub saturation_cause: Option<Cause>,
+    /// Where there is too little history for a date: how much is needed.
+    pub history_needed_seconds: Option<f64>,
+    /// Of all stations and resources; `None` when nothing is heading for a limit.
+    pub first_limit: Option<FirstLimit>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Cause {
+    Traffic,
+    Cost,
+    Both,
+}
+
+/// What gives out first, and when. Zero seconds means that it has.
+#[derive(Clone, Debug, Serialize)]
+pub struct FirstLimit {
+    /// A station's or a resource's.
+    pub name: String,
+    pub kind: LimitKind,
+    pub seconds: f64,
+    pub seconds_low: Option<f64>,
+    pub seconds_high: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LimitKind {
+    /// The busy level reaches the most load that meets the objective.
+    Load,
+    /// A resource fills.
+    Resource,
+}
+
+/// Something that fills. Amounts are in its own unit.
+#[derive(Clone, Debug, Serialize)]
+pub struct Resource {
+    /// Its present peak.
+    pub used: f64,
+    pub limit: f64,
+    pub ratio: f64,
+    pub seconds_to_full: Option<f64>,
+    pub seconds_to_full_low: Option<f64>,
+    pub seconds_to_full_high: Option<f64>,
+    /// Of its peaks; zero when they show none.
+    pub growth_per_second: Option<f64>,
+    pub history_needed_seconds: Option<f64>,
+    /// Whether its use follows the load, which makes it a ceiling.
+    pub follows_load: bool,
+    pub chart: Chart,
+}
+
+/// Past peaks and their forecast. Times are Unix seconds.
+#[derive(Clone, Debug, Serialize)]
+pub struct Chart {
+    pub history: Vec<Peak>,
+    pub forecast: Vec<ChartPoint>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Peak {
+    pub time: f64,
+    pub value: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct ChartPoint {
+    pub time: f64,
+    pub value: f64,
+    pub low: f64,
+    pub high: f64,
+    /// It falls where requests get dearer.
+    pub limit: f64,
 }
 
 /// One scenario's forecast.
@@ -202,6 +314,7 @@ pub struct StationOutcome {
     pub queue_length: Option<f64>,
     /// The fewest with which the scenario meets the objective; `None` if no number would do.
     pub recommended_servers: Option<u32>,
+    pub recommended_replicas: Option<u32>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -217,4 +330,39 @@ pub struct CurvePoint {
     pub response_time_high: Option<f64>,
     /// In the order of `stations`.
     pub utilizations: Vec<f64>,
+}
+
+/// A fit to the lighter load, tried on the heavier.
+#[derive(Clone, Debug, Serialize)]
+pub struct Backtest {
+    /// The heaviest throughput that the fit saw.
+    pub fitted_up_to: f64,
+    /// The largest of the model's `errors`.
+    pub error: f64,
+    /// Median relative errors over the levels.
+    pub errors: Figures,
+    pub straight_line_errors: Figures,
+    pub levels: Vec<Level>,
+    /// Why the model failed, if it did.
+    pub failure: Option<String>,
+}
+
+/// One level of load that the fit did not see.
+#[derive(Clone, Debug, Serialize)]
+pub struct Level {
+    pub users: Option<f64>,
+    pub measured: Figures,
+    pub predicted: Figures,
+    pub straight_line: Figures,
+    /// Whether the intervals held the measured throughput and response time.
+    pub within_interval: bool,
+}
+
+/// What can be compared. A figure that is not measured, or that is the test's input, is `None`.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Figures {
+    pub throughput: Option<f64>,
+    pub response_time: Option<f64>,
+    /// At the busiest station.
+    pub utilization: Option<f64>,
 }

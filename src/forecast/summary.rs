@@ -1,7 +1,6 @@
 //! The answer in words: how many users, what gives out first, how much room is left, and until when.
 
-use super::question::Objective;
-use super::report::{Capacity, Forecast};
+use super::report::{Cause, Forecast, LimitKind, Objective, Resource};
 use crate::units::{count, duration, number, percent};
 
 /// Such as `a mean response time within 200 ms and utilization within 80 %`.
@@ -26,15 +25,18 @@ pub fn objective_in_words(objective: &Objective) -> Option<String> {
 }
 
 pub fn summary(forecast: &Forecast) -> String {
-    [
-        Some(limit(forecast)),
+    let has_load = forecast.today.throughput.is_some();
+    let of_load = [
+        has_load.then(|| limit(forecast)),
         room(forecast),
-        date(&forecast.capacity),
-    ]
-    .into_iter()
-    .flatten()
-    .collect::<Vec<_>>()
-    .join(" ")
+        date(forecast),
+    ];
+    let sentences = of_load
+        .into_iter()
+        .flatten()
+        .chain(resources(forecast))
+        .chain(first_limit(forecast));
+    sentences.collect::<Vec<_>>().join(" ")
 }
 
 fn limit(forecast: &Forecast) -> String {
@@ -101,6 +103,7 @@ fn limit(forecast: &Forecast) -> String {
             if at.is_empty() { "" } else { "," }
         ),
         _ if at.is_empty() => format!("{opening}."),
+        None => format!("{opening}; {} runs out first,{at}.", capacity.bottleneck),
         _ if forecast.stations.iter().count() > 1 => {
             format!("{opening}; something that no station watches gives out first,{at}.")
         }
@@ -112,7 +115,7 @@ fn room(forecast: &Forecast) -> Option<String> {
     let today = match forecast.today.users {
         Some(users) if users >= 9.5 => format!("{} users", count(users)),
         Some(users) => format!("{} users", number(users)),
-        None => format!("{} requests a second", number(forecast.today.throughput)),
+        None => format!("{} requests a second", number(forecast.today.throughput?)),
     };
     let verdict = match (forecast.capacity.headroom, forecast.load_test) {
         (_, true) => return None,
@@ -128,28 +131,88 @@ fn room(forecast: &Forecast) -> Option<String> {
     Some(format!("Today's busy level is {today}{verdict}."))
 }
 
-fn date(capacity: &Capacity) -> Option<String> {
-    let growth = capacity.weekly_growth?;
-    if growth <= 0.0 {
-        return Some("The daily peaks show no clear growth.".to_owned());
+/// Such as `in about 12 days (9 days to 17 days)`.
+fn in_about(best: f64, low: Option<f64>, high: Option<f64>) -> String {
+    let high = high.map_or_else(|| "never".to_owned(), duration);
+    format!(
+        "in about {} ({} to {high})",
+        duration(best),
+        duration(low.unwrap_or(best))
+    )
+}
+
+fn date(forecast: &Forecast) -> Option<String> {
+    let capacity = &forecast.capacity;
+    if let Some(needed) = capacity.history_needed_seconds {
+        return Some(format!("A date needs {} of history.", duration(needed)));
     }
-    let growing = format!("The daily peaks grow {} % a week", number(100.0 * growth));
-    Some(
-        match (
-            capacity.seconds_to_saturation,
+    let weekly = |growth: f64| format!("{} % a week", number(100.0 * growth));
+    let traffic = match capacity.weekly_growth? {
+        growth if growth > 0.0 => format!("The daily peaks grow {}", weekly(growth)),
+        _ => "The daily peaks show no clear growth".to_owned(),
+    };
+    let costs = forecast.stations.iter();
+    let costs = costs.filter_map(|(name, station)| {
+        Some((name, station.weekly_demand_growth?, station.utilization))
+    });
+    let cost = costs.max_by(|left, right| left.2.total_cmp(&right.2));
+    let trends = match cost {
+        Some((name, growth, _)) => format!(
+            "{traffic}, and a request's cost at {name} grows {}",
+            weekly(growth)
+        ),
+        None => traffic,
+    };
+    let when = match capacity.seconds_to_saturation {
+        None => return Some(format!("{trends}.")),
+        Some(0.0) => return Some(format!("{trends}; that limit has been reached.")),
+        Some(best) => in_about(
+            best,
             capacity.seconds_to_saturation_low,
             capacity.seconds_to_saturation_high,
-        ) {
-            (Some(0.0), ..) => format!("{growing}, and have reached that limit."),
-            (Some(best), Some(low), high) => {
-                let high = high.map_or_else(|| "never".to_owned(), duration);
-                format!(
-                    "{growing}, and reach that limit in about {} ({} to {high}).",
-                    duration(best),
-                    duration(low)
-                )
-            }
-            _ => format!("{growing}."),
-        },
-    )
+        ),
+    };
+    Some(match (cost, capacity.saturation_cause) {
+        (None, _) => format!("{trends}, and reach that limit {when}."),
+        (_, Some(Cause::Cost)) => format!("{trends}; the rising cost brings that limit {when}."),
+        (_, Some(Cause::Both)) => format!("{trends}; together they bring that limit {when}."),
+        _ => format!("{trends}; the traffic brings that limit {when}."),
+    })
+}
+
+/// The resource that fills first, or with none filling the fullest.
+fn resources(forecast: &Forecast) -> Option<String> {
+    let urgency = |own: &Resource| {
+        own.seconds_to_full
+            .map_or(own.ratio.min(1.0) - 1.0, |seconds| 1.0 / (1.0 + seconds))
+    };
+    let resources = forecast.resources.iter();
+    let (name, own) =
+        resources.max_by(|left, right| urgency(left.1).total_cmp(&urgency(right.1)))?;
+    let level = format!("Resource {name} is at {} of its limit", percent(own.ratio));
+    Some(match (own.seconds_to_full, own.history_needed_seconds) {
+        _ if own.ratio >= 1.0 => format!("{level}: it is full."),
+        (Some(best), _) => format!(
+            "{level}, and is full {}.",
+            in_about(best, own.seconds_to_full_low, own.seconds_to_full_high)
+        ),
+        (None, Some(needed)) => format!("{level}; a date needs {} of history.", duration(needed)),
+        (None, None) if forecast.resources.iter().count() > 1 => {
+            format!("{level}, and no resource is filling.")
+        }
+        (None, None) => format!("{level}, and is not filling."),
+    })
+}
+
+/// Settles it where both the load and a resource have a date.
+fn first_limit(forecast: &Forecast) -> Option<String> {
+    let first = forecast.capacity.first_limit.as_ref()?;
+    let is_close_run = match first.kind {
+        LimitKind::Load => forecast
+            .resources
+            .iter()
+            .any(|(_, own)| own.seconds_to_full.is_some()),
+        LimitKind::Resource => forecast.today.throughput.is_some(),
+    };
+    is_close_run.then(|| format!("Of all these, {} reaches its limit first.", first.name))
 }

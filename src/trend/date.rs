@@ -23,6 +23,16 @@ impl Estimate {
         }
     }
 
+    /// The value that lies so many standard deviations from the best guess of a positive estimate.
+    pub fn drawn(self, deviations: f64) -> f64 {
+        let end = if deviations < 0.0 {
+            self.low
+        } else {
+            self.high
+        };
+        self.best * (end / self.best).powf(deviations.abs() / stats::Z_90)
+    }
+
     /// The product of two positive estimates whose errors are independent.
     pub fn times(self, other: Self) -> Self {
         let best = self.best * other.best;

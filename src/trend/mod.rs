@@ -19,4 +19,4 @@ mod tests;
 pub use self::date::{Date, Estimate, TooShort};
 pub use self::filling::Filling;
 pub use self::growth::Trend;
-pub use self::peaks::{Peak, Peaks};
+pub use self::peaks::Peaks;

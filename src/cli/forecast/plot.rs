@@ -1,8 +1,7 @@
 //! Throughput and response time against load, in characters, side by side.
 
-use crate::estimate::Measurement;
 use crate::forecast::Forecast;
-use crate::forecast::report::CurvePoint;
+use crate::forecast::report::{CurvePoint, Measurement};
 use crate::units::{count, duration, number};
 
 const COLUMNS: usize = 36;

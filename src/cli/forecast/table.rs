@@ -3,7 +3,7 @@
 use super::plot;
 use crate::cli::output::{self, or_dash, paragraph};
 use crate::export::Report;
-use crate::forecast::report::{Outcome, Station};
+use crate::forecast::report::{Outcome, Resource, Station};
 use crate::forecast::{Forecast, USUAL_UTILIZATION};
 use crate::units::{count, duration, number, percent};
 
@@ -38,8 +38,10 @@ pub fn one(report: &Report) -> String {
         opening,
         scenarios(forecast),
         advice(forecast),
+        surplus(forecast),
         plot::curves(forecast),
         stations(forecast),
+        resources(forecast),
         notes(report, forecast),
     ];
     sections
@@ -132,6 +134,12 @@ fn advice(forecast: &Forecast) -> String {
         };
         let stations = outcome.stations.iter().zip(forecast.stations.iter());
         let more = stations.filter_map(|((name, needed), (_, station))| {
+            if let Some(now) = station.replicas {
+                let replicas = needed
+                    .recommended_replicas
+                    .filter(|&replicas| f64::from(replicas) > now)?;
+                return Some(format!("{name} from {} to {replicas} replicas", count(now)));
+            }
             let servers = needed
                 .recommended_servers
                 .filter(|&servers| f64::from(servers) > station.servers)?;
@@ -169,8 +177,76 @@ fn servers_in_words(servers: f64) -> String {
     }
 }
 
+fn replicas_in_words(replicas: f64) -> String {
+    format!(
+        "{} replica{}",
+        count(replicas),
+        if replicas == 1.0 { "" } else { "s" }
+    )
+}
+
+/// The stations that have more replicas than today's busy level needs. An autoscaler sees to its own.
+fn surplus(forecast: &Forecast) -> String {
+    let line = |(name, station): (&str, &Station)| {
+        let (now, needed) = (station.replicas_now?, f64::from(station.needed_replicas?));
+        (needed < now && station.replicas == Some(now)).then(|| {
+            format!(
+                "{name} has {} and needs {}",
+                replicas_in_words(now),
+                count(needed)
+            )
+        })
+    };
+    let lines: Vec<String> = forecast.stations.iter().filter_map(line).collect();
+    match lines.is_empty() {
+        true => String::new(),
+        false => paragraph(
+            &format!("More than today's busy level needs: {}.", lines.join("; ")),
+            "",
+        ),
+    }
+}
+
+fn resources(forecast: &Forecast) -> String {
+    let row = |(name, own): (&str, &Resource)| {
+        let full = match (own.seconds_to_full, own.history_needed_seconds) {
+            (Some(best), _) => format!(
+                "{} ({} to {})",
+                duration(best),
+                or_dash(own.seconds_to_full_low, duration),
+                own.seconds_to_full_high
+                    .map_or_else(|| "never".to_owned(), duration)
+            ),
+            (None, Some(needed)) => format!("needs {} of history", duration(needed)),
+            (None, None) => "not filling".to_owned(),
+        };
+        let follows = if own.follows_load {
+            "follows the load"
+        } else {
+            ""
+        };
+        vec![
+            name.to_owned(),
+            number(own.used),
+            number(own.limit),
+            percent(own.ratio),
+            full,
+            follows.to_owned(),
+        ]
+    };
+    let rows: Vec<Vec<String>> = forecast.resources.iter().map(row).collect();
+    match rows.is_empty() {
+        true => String::new(),
+        false => output::table(
+            &["resource", "peak use", "limit", "used", "full in", ""],
+            &rows,
+            1,
+        ),
+    }
+}
+
 fn stations(forecast: &Forecast) -> String {
-    if forecast.load_test {
+    if forecast.load_test || forecast.method.is_none() {
         return String::new();
     }
     let row = |(name, station): (&str, &Station)| {
@@ -185,10 +261,14 @@ fn stations(forecast: &Forecast) -> String {
         vec![
             name.to_owned(),
             crate::input::excerpt(&demands.collect::<Vec<String>>().join(", "), 60),
-            if station.load_dependent {
-                "a curve".to_owned()
-            } else {
-                servers_in_words(station.servers)
+            match (station.load_dependent, station.replicas) {
+                (true, _) => "a curve".to_owned(),
+                (false, Some(replicas)) => format!(
+                    "{} in {}",
+                    servers_in_words(station.servers),
+                    replicas_in_words(replicas)
+                ),
+                (false, None) => servers_in_words(station.servers),
             },
             number(station.background),
             percent(station.utilization),
@@ -231,14 +311,19 @@ fn notes(report: &Report, forecast: &Forecast) -> String {
         || "none".to_owned(),
         |backtest| format!("{} off", percent(backtest.error)),
     );
-    let mut text = paragraph(
-        &format!(
-            "Brackets hold 90 % intervals; p95 is approximate; \"of seen\" is the load over the heaviest measured. \
-             Method: {}. Backtest: {backtest}.",
-            methods.as_deref().unwrap_or(forecast.method),
+    let mut text = match methods.as_deref().or(forecast.method) {
+        Some(methods) => paragraph(
+            &format!(
+                "Brackets hold 90 % intervals; p95 is approximate; \"of seen\" is the load over the heaviest measured. \
+                 Method: {methods}. Backtest: {backtest}."
+            ),
+            "",
         ),
-        "",
-    );
+        None => paragraph("Brackets hold 90 % intervals.", ""),
+    };
+    if let Some(advice) = &forecast.to_narrow {
+        text += &paragraph(&format!("For a narrower interval, {advice}."), "");
+    }
     let furthest = forecast
         .forecasts
         .iter()
@@ -285,7 +370,10 @@ fn overview(reports: &[Report]) -> String {
                 capacity.and_then(|capacity| capacity.seconds_to_saturation),
                 duration,
             ),
-            or_dash(forecast.map(|forecast| forecast.today.throughput), number),
+            or_dash(
+                forecast.and_then(|forecast| forecast.today.throughput),
+                number,
+            ),
             or_dash(
                 capacity.and_then(|capacity| capacity.safe_throughput),
                 number,

@@ -1,27 +1,27 @@
 //! One file of the state folder: versioned, checksummed, and replaced in one step.
 //!
-//! It is JSON: `{"version": 1, "checksum": "…", "content": …}`, where the checksum is the 64-bit
+//! It is JSON: `{"version": 2, "checksum": "…", "content": …}`, where the checksum is the 64-bit
 //! FNV-1a hash of the content's text, in hexadecimal.
 
 use std::fs;
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use crate::daemon::stable_hash;
 use crate::source::now;
 
-/// To raise it, teach [`File::decode`] the older form, and keep that form's sample in tests/data/state.
-const VERSION: u64 = 1;
-
 pub struct File {
     path: PathBuf,
+    /// The newest format, which is the one written.
+    version: u64,
     /// Why it must not be replaced: it may hold what another release, or a repair, can still use.
     kept: Option<String>,
 }
+
+type Parser<T> = fn(u64, &str) -> serde_json::Result<T>;
 
 enum Unreadable {
     Newer(u64),
@@ -29,19 +29,26 @@ enum Unreadable {
 }
 
 impl File {
-    pub fn new(path: PathBuf) -> Self {
-        Self { path, kept: None }
+    pub fn new(path: PathBuf, version: u64) -> Self {
+        Self {
+            path,
+            version,
+            kept: None,
+        }
     }
 
-    /// What the file holds. One that cannot be read is reported, and never overwritten.
-    pub fn read<T: DeserializeOwned>(&mut self) -> Option<T> {
+    /// What `parse` makes of the file's version and content. One that cannot be read is reported, and never overwritten.
+    pub fn read<T>(&mut self, parse: Parser<T>) -> Option<T> {
         let file = self.path.display();
-        let kept = match fs::read(&self.path).map(|bytes| Self::decode(&bytes)) {
+        let kept = match fs::read(&self.path).map(|bytes| self.decode(&bytes, parse)) {
             Ok(Ok(content)) => return Some(content),
             Err(error) if error.kind() == ErrorKind::NotFound => return None,
             Err(error) => format!("cannot be read ({error})"),
             Ok(Err(Unreadable::Newer(version))) => {
-                format!("is from a newer loadcast (format {version}, and this one knows {VERSION})")
+                format!(
+                    "is from a newer loadcast (format {version}, and this one knows {})",
+                    self.version
+                )
             }
             Ok(Err(Unreadable::Damaged(reason))) => {
                 let aside = self
@@ -63,7 +70,7 @@ impl File {
         None
     }
 
-    fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
+    fn decode<T>(&self, bytes: &[u8], parse: Parser<T>) -> Result<T, Unreadable> {
         #[derive(Deserialize)]
         struct Version {
             version: u64,
@@ -78,18 +85,21 @@ impl File {
             Unreadable::Damaged(crate::input::excerpt(&error.to_string(), 200))
         };
         let Version { version } = serde_json::from_slice(bytes).map_err(damaged)?;
-        if version > VERSION {
+        if version > self.version {
             return Err(Unreadable::Newer(version));
         }
         let envelope: Envelope = serde_json::from_slice(bytes).map_err(damaged)?;
         if envelope.checksum != checksum(envelope.content.get().as_bytes()) {
             return Err(Unreadable::Damaged("its checksum is wrong".to_owned()));
         }
-        serde_json::from_str(envelope.content.get()).map_err(damaged)
+        parse(version, envelope.content.get()).map_err(damaged)
     }
 
     /// After a crash or a full disk at any point, the file is the old one or the new, whole.
-    pub fn write(&self, content: &impl Serialize) -> Result<(), String> {
+    pub fn write(
+        &self,
+        encode: impl FnOnce(&mut Vec<u8>) -> serde_json::Result<()>,
+    ) -> Result<(), String> {
         if let Some(reason) = &self.kept {
             return Err(format!(
                 "{} {reason}; move it away and restart",
@@ -98,11 +108,13 @@ impl File {
         }
         let draft = self.path.with_extension("json.tmp");
         let replace = || -> io::Result<()> {
-            let content = serde_json::to_vec(content)?;
+            let mut content = Vec::new();
+            encode(&mut content)?;
             let mut file = fs::File::create(&draft)?;
             write!(
                 file,
-                r#"{{"version":{VERSION},"checksum":"{}","content":"#,
+                r#"{{"version":{},"checksum":"{}","content":"#,
+                self.version,
                 checksum(&content)
             )?;
             file.write_all(&content)?;

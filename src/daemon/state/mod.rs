@@ -3,6 +3,9 @@
 //! Forecasts are not stored but worked out again from the models, so they follow the config.
 
 mod file;
+mod format_1;
+mod format_2;
+mod stored;
 
 use std::collections::BTreeMap;
 use std::fs::{self, TryLockError};
@@ -10,31 +13,24 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
+use serde::Serializer as _;
 use tokio::sync::{oneshot, watch};
 use tokio::task::JoinHandle;
 
 use self::file::File;
+pub use self::stored::Stored;
 use super::board::{Board, Group};
-use crate::forecast::Basis;
 use crate::source::Sources;
+
+/// To raise one, add a file for the new format with a migration to it, and a sample in tests/data/state.
+const MODELS_FORMAT: u64 = 2;
+const SCRAPED_FORMAT: u64 = 1;
 
 /// The pause between saves is at least this, and long enough to keep them a small share of the time.
 const LEAST_PAUSE: Duration = Duration::from_millis(250);
 const PAUSE_PER_SAVE: u32 = 20;
 /// A disk that hangs must not keep the process from stopping.
 const LAST_SAVE: Duration = Duration::from_secs(20);
-
-/// One system's model, as stored.
-#[derive(Serialize, Deserialize)]
-pub struct Stored {
-    /// The name in the config, which under `for_each` many share.
-    pub system: String,
-    pub name: String,
-    pub labels: BTreeMap<String, String>,
-    pub last_success: f64,
-    pub basis: Arc<Basis>,
-}
 
 impl Stored {
     pub fn all(groups: &BTreeMap<String, Group>) -> Vec<Self> {
@@ -80,23 +76,29 @@ impl State {
         })?;
         Ok(Self {
             _lock: lock,
-            models: File::new(folder.join("models.json")),
-            scraped: File::new(folder.join("scraped.json")),
+            models: File::new(folder.join("models.json"), MODELS_FORMAT),
+            scraped: File::new(folder.join("scraped.json"), SCRAPED_FORMAT),
             failing: false,
         })
     }
 
     /// Hands the scraped samples back to their `sources`, and returns the models.
     pub fn restore(&mut self, sources: &Sources) -> Vec<Stored> {
-        if let Some(history) = self.scraped.read() {
+        if let Some(history) = self.scraped.read(|_, text| serde_json::from_str(text)) {
             sources.import_history(history);
         }
-        self.models.read().unwrap_or_default()
+        self.models.read(decode_models).unwrap_or_default()
     }
 
     fn save(&mut self, board: &Board, sources: &Sources) {
-        let models = self.models.write(&Stored::all(&board.groups()));
-        let outcome = models.and(self.scraped.write(&sources.export_history()));
+        let models = self.models.write(|out| {
+            let stored = Stored::all(&board.groups());
+            serde_json::Serializer::new(out).collect_seq(stored.iter().map(format_2::System::from))
+        });
+        let scraped = self
+            .scraped
+            .write(|out| serde_json::to_writer(out, &sources.export_history()));
+        let outcome = models.and(scraped);
         match (&outcome, self.failing) {
             (Err(reason), false) => tracing::error!(
                 reason,
@@ -139,6 +141,17 @@ impl State {
         });
         Saver { stop, task }
     }
+}
+
+fn decode_models(format: u64, text: &str) -> serde_json::Result<Vec<Stored>> {
+    let systems: Vec<format_2::System> = match format {
+        ..=1 => serde_json::from_str::<Vec<format_1::System>>(text)?
+            .into_iter()
+            .map(Into::into)
+            .collect(),
+        _ => serde_json::from_str(text)?,
+    };
+    Ok(systems.into_iter().map(Stored::from).collect())
 }
 
 pub struct Saver {

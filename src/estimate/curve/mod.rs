@@ -8,10 +8,9 @@ mod families;
 
 use self::chain::{Candidate, held_at_peak};
 use self::families::{Family, Fit};
-use super::model::Curve;
-use super::steps::grouped_by_load;
+use crate::model::Curve;
 use crate::queueing::limits;
-use crate::stats;
+use crate::stats::{self, grouped_by_load};
 
 /// The most jobs that a curve covers.
 pub const LONGEST: usize = 100_000;
@@ -64,22 +63,6 @@ pub struct CurveFit {
     pub curve: Curve,
     /// How far the measured levels typically lie from the curve, relatively.
     pub error: f64,
-}
-
-impl CurveFit {
-    /// Holds the curve to a `ceiling`, in requests a second, that is known by other means.
-    pub fn cap(&mut self, ceiling: f64) {
-        let most = (ceiling * self.demand).max(1.0);
-        let Curve {
-            speedup,
-            slow,
-            fast,
-            ..
-        } = &mut self.curve;
-        for (rates, margin) in [(slow, 0.95), (speedup, 1.0), (fast, 1.05)] {
-            *rates = speedups(rates.iter().map(|rate| rate.min(most * margin)), 1.0);
-        }
-    }
 }
 
 /// The rate with a fractional number of jobs, from the rates with 1, 2, … The last holds on.

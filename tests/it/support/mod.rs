@@ -9,6 +9,7 @@ mod lab;
 mod process;
 mod prometheus;
 mod server;
+mod world;
 
 pub use binary::{Folder, Run, loadcast, loadcast_command};
 pub use history::{History, Recording, recording};
@@ -19,6 +20,7 @@ pub use process::{
 };
 pub use prometheus::Prometheus;
 pub use server::{Request, Response, Server};
+pub use world::{FAMILIES, World};
 
 /// Asserts that a number lies within a relative `tolerance` of what is expected.
 #[track_caller]

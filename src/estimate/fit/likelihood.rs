@@ -1,0 +1,232 @@
+//! What each sample should show, given the unknowns, and how far it is from that.
+
+use super::priors;
+use super::unknown::{self, Target, Unknown};
+use crate::estimate::prepare::{Sample, Samples, Signal};
+use crate::model::{Model, Response};
+use crate::stats::{self, Z_90};
+
+/// Added to busy time as a share of its mean, since the idlest samples are relatively the noisiest.
+const IDLE_OFFSET: f64 = 0.1;
+/// The steps after which more of them no longer make a sample surer, since they wander together.
+const INDEPENDENT_STEPS: f64 = 6.0;
+
+pub struct Likelihood<'a> {
+    /// The model before any fit.
+    pub outline: &'a Model,
+    pub samples: &'a Samples,
+    /// By signal: the samples that have it, in order of time. Residuals come in this order.
+    pub series: Vec<Vec<Reading>>,
+    /// By sample and signal: the index of its residual, and the offset.
+    slots: Vec<Vec<Option<(usize, f64)>>>,
+}
+
+pub struct Reading {
+    pub sample: usize,
+    /// How much its residual counts, about 1.
+    pub weight: f64,
+}
+
+/// The room in which residuals are worked out.
+pub struct Workspace {
+    model: Model,
+    response: Response,
+}
+
+impl<'a> Likelihood<'a> {
+    pub fn new(outline: &'a Model, samples: &'a Samples) -> Self {
+        let mut slots = vec![vec![None; samples.signals.len()]; samples.samples.len()];
+        let (mut series, mut next) = (Vec::new(), 0);
+        for (index, &signal) in samples.signals.iter().enumerate() {
+            let offset = match signal {
+                Signal::Busy(_) | Signal::InFlight(_) => {
+                    IDLE_OFFSET
+                        * stats::mean(samples.values(signal).map(|(_, value)| value)).unwrap_or(0.0)
+                }
+                _ => 0.0,
+            };
+            let mut readings = Vec::new();
+            for (position, sample) in samples.samples.iter().enumerate() {
+                if sample.values[index].is_some() {
+                    slots[position][index] = Some((next, offset));
+                    next += 1;
+                    readings.push(Reading {
+                        sample: position,
+                        weight: weight(outline, samples, sample, signal),
+                    });
+                }
+            }
+            series.push(readings);
+        }
+        Self {
+            outline,
+            samples,
+            series,
+            slots,
+        }
+    }
+
+    /// How many residuals the samples have. One more for each class follows them.
+    pub fn readings(&self) -> usize {
+        self.series.iter().map(Vec::len).sum()
+    }
+
+    pub fn workspace(&self) -> Workspace {
+        Workspace {
+            model: self.outline.clone(),
+            response: Response::default(),
+        }
+    }
+
+    /// Fills `residuals`: each reading's relative miss, and then each class's surprise at its delay.
+    /// A workspace serves one list of unknowns.
+    pub fn residuals(
+        &self,
+        unknowns: &[Unknown],
+        deviations: &[f64],
+        Workspace { model, response }: &mut Workspace,
+        residuals: &mut [f64],
+    ) {
+        for (station, outlined) in model.stations.iter_mut().zip(&self.outline.stations) {
+            station.setting = outlined.setting;
+        }
+        unknown::apply(unknowns, deviations, model);
+        let (readings, delays) = residuals.split_at_mut(self.readings());
+        for (class, surprise) in delays.iter_mut().enumerate() {
+            *surprise = delay_surprise(model, class);
+        }
+        let value = |target: Target| {
+            let index = unknowns.iter().position(|unknown| unknown.target == target);
+            index.map_or(1.0, |index| unknowns[index].value(deviations[index]))
+        };
+        // Backwards in time, undoing each release on the way.
+        let (mut releases, mut pace) = (self.samples.releases.len(), 1.0);
+        for (sample, slots) in self.samples.samples.iter().zip(&self.slots).rev() {
+            while releases > 0 && sample.time < self.samples.releases[releases - 1] {
+                releases -= 1;
+                let release = releases;
+                pace *= value(Target::PaceBefore { release });
+                for (station, own) in model.stations.iter_mut().enumerate() {
+                    own.cost *= value(Target::CostBefore { release, station });
+                }
+            }
+            for (station, &setting) in model.stations.iter_mut().zip(&sample.settings) {
+                station.setting = setting;
+            }
+            model.respond(&sample.throughputs, &sample.users, response);
+            let signals = self.samples.signals.iter().zip(&sample.values).zip(slots);
+            for ((&signal, measured), slot) in signals {
+                let (Some(measured), Some((index, offset))) = (measured, slot) else {
+                    continue;
+                };
+                let time = |class| pace * response_time(model, response, sample, class);
+                let tail = |class| {
+                    let variance = value(Target::ServiceVariance(class));
+                    tail(model, response, class, variance) * value(Target::Tail(class))
+                };
+                let expected = match signal {
+                    Signal::Busy(station) => response.stations[station].busy,
+                    Signal::InFlight(station) => {
+                        jobs(response, sample, station, value(Target::Presence(station)))
+                    }
+                    Signal::Imbalance(station) => response.stations[station].imbalance,
+                    Signal::ResponseTime(class) => time(class),
+                    Signal::Tail(class) => tail(class),
+                    Signal::Percentile(class) => time(class) * tail(class),
+                };
+                readings[*index] = deviance((measured + offset) / (expected + offset));
+            }
+        }
+    }
+}
+
+/// Like the logarithm of a ratio, but centred on the mean even where the noise is skewed, as that
+/// of a sampled gauge is. It is the residual of a gamma distribution.
+fn deviance(ratio: f64) -> f64 {
+    let ratio = if ratio.is_nan() {
+        1.0
+    } else {
+        ratio.clamp(1e-12, 1e12)
+    };
+    match ratio - 1.0 {
+        excess if excess.abs() < 0.02 => {
+            excess * (1.0 - excess * (1.0 / 3.0 - excess * 7.0 / 36.0))
+        }
+        excess => (2.0 * (excess - ratio.ln())).sqrt().copysign(excess),
+    }
+}
+
+/// A Cauchy prior on how a class's service fits inside its response time, as a normal residual.
+fn delay_surprise(model: &Model, class: usize) -> f64 {
+    let excess = (model.unloaded_response_time(class) / model.service_time(class)).ln();
+    let scale = if excess < 0.0 {
+        priors::OVERLAP_SCALE
+    } else {
+        priors::DELAY_SCALE
+    };
+    let surprise = (2.0 * (excess / scale).powi(2).ln_1p())
+        .sqrt()
+        .copysign(excess);
+    if surprise.is_finite() { surprise } else { 0.0 }
+}
+
+/// A curve was fitted to the jobs at its station, so those stand for it here.
+fn response_time(model: &Model, response: &Response, sample: &Sample, class: usize) -> f64 {
+    let mut time = response.response_times[class];
+    for (station, jobs) in sample.jobs_on_curve.iter().enumerate() {
+        let own = &response.stations[station];
+        if let Some(jobs) = jobs.filter(|_| own.work > 0.0) {
+            let measured = jobs * own.demands[class] / own.work;
+            time += model.classes[class].serial * (measured - own.residence_time(class));
+        }
+    }
+    time
+}
+
+fn jobs(response: &Response, sample: &Sample, station: usize, presence: f64) -> f64 {
+    let own = &response.stations[station];
+    let classes = sample.throughputs.iter().zip(&response.real).enumerate();
+    let at = |(class, (throughput, real)): (usize, (&f64, &f64))| {
+        throughput
+            * real
+            * (presence * own.demands[class].max(own.services[class]) + own.waits[class])
+    };
+    classes.map(at).sum()
+}
+
+/// The 95th percentile over the mean, for a gamma distribution (Wilson and Hilferty's formula).
+fn tail(model: &Model, response: &Response, class: usize, service_variance: f64) -> f64 {
+    let mut mean = model.classes[class].delay;
+    let mut variance = service_variance * mean * mean / 2.0;
+    for own in &response.stations {
+        let (service, wait) = (own.services[class], own.waits[class]);
+        mean += service + wait;
+        variance += service_variance * service * service;
+        variance += wait * wait * (2.0 / own.chance_of_waiting.max(1e-6) - 1.0);
+    }
+    let ninth = (variance / (mean * mean)).min(4.0) / 9.0;
+    (1.0 - ninth + Z_90 * ninth.sqrt()).powi(3)
+}
+
+/// Few steps or few requests make a noisy sample. Near saturation, so does any noise in the load.
+fn weight(outline: &Model, samples: &Samples, sample: &Sample, signal: Signal) -> f64 {
+    let steps = samples.samples.iter().map(|sample| sample.steps as f64);
+    let variance = |steps: f64| 1.0 / steps + 1.0 / INDEPENDENT_STEPS;
+    let of_steps = variance(sample.steps as f64) / variance(stats::mean(steps).unwrap_or(1.0));
+    let signals = samples.signals.iter().zip(&sample.values);
+    let utilizations = signals.filter_map(|(&signal, &busy)| match signal {
+        Signal::Busy(station) => Some(busy? / sample.settings[station].servers),
+        _ => None,
+    });
+    let utilization = utilizations.fold(0.0, f64::max).min(0.99);
+    let of_steepness = 1.0 + (utilization.powi(3) / (1.0 - utilization)).powi(2) / 4.0;
+    let of_signal = match signal {
+        Signal::Busy(_) | Signal::Imbalance(_) => 1.0,
+        Signal::InFlight(_) => of_steepness,
+        Signal::ResponseTime(class) | Signal::Tail(class) | Signal::Percentile(class) => {
+            let share = sample.throughputs[class] / outline.classes[class].throughput;
+            of_steepness * (0.75 + 0.15 / share.max(1e-3))
+        }
+    };
+    1.0 / (of_steps * of_signal).sqrt()
+}

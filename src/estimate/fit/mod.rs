@@ -1,0 +1,15 @@
+//! One likelihood over all signals, its priors, and the posterior that follows from them.
+
+mod likelihood;
+mod mode;
+mod noise;
+mod posterior;
+pub mod priors;
+mod unknown;
+mod usual;
+
+pub use self::likelihood::Likelihood;
+pub use self::mode::Mode;
+pub use self::posterior::{Doubts, Draws};
+pub use self::unknown::{Target, Unknown};
+pub use self::usual::usual_unknowns;

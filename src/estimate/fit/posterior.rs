@@ -1,0 +1,161 @@
+//! Draws from a mixture of fits, with the doubts added that no history can settle.
+
+use std::sync::LazyLock;
+
+use nalgebra::DVector;
+
+use super::likelihood::Likelihood;
+use super::mode::Mode;
+use super::priors;
+use super::unknown;
+use crate::estimate::prepare::Signal;
+use crate::model::{Model, Normal, Parameter, Posterior};
+
+/// So many times the posterior's draws are made, and thinned evenly by their ceilings.
+const SURPLUS: usize = 5;
+const COUNT: usize = SURPLUS * Posterior::DRAWS;
+/// The share of the window's own wander that another day is expected to differ by.
+const WANDER_AHEAD: f64 = 0.5;
+
+/// Relative standard errors that come from outside the fit.
+pub struct Doubts {
+    pub think_time: f64,
+    /// By station.
+    pub curves: Vec<f64>,
+}
+
+/// Many variations of a model, by ascending ceiling.
+pub struct Draws {
+    pub parameters: Vec<Parameter>,
+    /// The logarithm of each one's ceiling, and its value of each parameter.
+    pub draws: Vec<(f64, Vec<f64>)>,
+}
+
+impl Draws {
+    /// From `modes` with weights that sum to 1. `today` gives the load and the think times.
+    pub fn new(
+        likelihood: &Likelihood,
+        modes: &[(&Mode, f64)],
+        today: &Model,
+        doubts: &Doubts,
+    ) -> Self {
+        static STRATA: LazyLock<Vec<f64>> = LazyLock::new(|| Normal::default().strata(COUNT));
+        let parameters = Parameter::all(today);
+        let throughputs = today.throughputs();
+        let mut numbers = Numbers {
+            shuffler: Normal::default(),
+            strata: &STRATA,
+            columns: Vec::new(),
+            draw: 0,
+            column: 0,
+        };
+        let mut model = today.clone();
+        let (mut draws, mut share) = (Vec::with_capacity(COUNT), 0.0);
+        for (mode, weight) in modes {
+            share += weight;
+            while draws.len() < COUNT && (draws.len() as f64 + 0.5) < share * COUNT as f64 {
+                for &parameter in &parameters {
+                    let fresh = likelihood.outline.get(parameter);
+                    model.set(
+                        parameter,
+                        fresh.or(today.get(parameter)).unwrap_or_default(),
+                    );
+                }
+                (numbers.draw, numbers.column) = (draws.len(), 0);
+                let ahead = Ahead::draw(&model, &mut numbers);
+                let normal = DVector::from_fn(mode.unknowns.len(), |_, _| numbers.next());
+                unknown::apply(&mode.unknowns, mode.draw(normal).as_slice(), &mut model);
+                ahead.apply(likelihood, mode, doubts, &mut model);
+                let room = model
+                    .room(&throughputs)
+                    .map_or(f64::MAX, |room| room.factor);
+                let values = parameters
+                    .iter()
+                    .filter_map(|&parameter| model.get(parameter));
+                draws.push((room.max(1e-9).ln(), values.collect()));
+            }
+        }
+        draws.sort_by(|left: &(f64, Vec<f64>), right| left.0.total_cmp(&right.0));
+        Self { parameters, draws }
+    }
+
+    pub fn thinned(&self, model: &Model) -> Posterior {
+        let kept = self.draws.iter().skip(SURPLUS / 2).step_by(SURPLUS);
+        let kept: Vec<&[f64]> = kept.map(|(_, values)| values.as_slice()).collect();
+        Posterior::of(model, &self.parameters, &kept)
+    }
+}
+
+/// A Latin hypercube: each column holds the same standard normal numbers in another order.
+struct Numbers<'a> {
+    shuffler: Normal,
+    strata: &'a [f64],
+    columns: Vec<Vec<f64>>,
+    draw: usize,
+    column: usize,
+}
+
+impl Numbers<'_> {
+    fn next(&mut self) -> f64 {
+        if self.column == self.columns.len() {
+            let mut column = self.strata.to_vec();
+            self.shuffler.shuffle(&mut column);
+            self.columns.push(column);
+        }
+        self.column += 1;
+        self.columns[self.column - 1][self.draw]
+    }
+}
+
+/// One draw of what lies ahead, in standard deviations.
+struct Ahead {
+    think_time: f64,
+    delay: f64,
+    /// By station: its cost on another day, its cost or curve at unseen loads, and its balance.
+    stations: Vec<[f64; 3]>,
+}
+
+impl Ahead {
+    fn draw(model: &Model, numbers: &mut Numbers) -> Self {
+        Self {
+            think_time: numbers.next(),
+            delay: numbers.next(),
+            stations: (model.stations.iter())
+                .map(|_| [(); 3].map(|()| numbers.next()))
+                .collect(),
+        }
+    }
+
+    fn apply(&self, likelihood: &Likelihood, mode: &Mode, doubts: &Doubts, model: &mut Model) {
+        let samples = likelihood.samples;
+        let another_day = |signal: Signal| {
+            let index = samples.signals.iter().position(|&own| own == signal);
+            let wander = index.map_or(0.0, |index| mode.noise.wander(index));
+            priors::ANOTHER_DAY.hypot(WANDER_AHEAD * wander)
+        };
+        for (index, &[day, unseen, balance]) in self.stations.iter().enumerate() {
+            let station = &mut model.stations[index];
+            if station.curve().is_some() {
+                station.cost *= (day * doubts.curves[index]).exp();
+                model.set(Parameter::CurveDeviations(index), unseen);
+            } else if station.is_watched() {
+                station.cost *= (day * another_day(Signal::Busy(index))).exp();
+                station.unseen = priors::UNSEEN.at(unseen);
+                if station.setting.replicas.is_some() && !samples.has(Signal::Imbalance(index)) {
+                    station.skew = priors::UNSEEN_SKEW.at(balance);
+                }
+            }
+        }
+        let pace = (self.think_time * doubts.think_time.hypot(priors::THINK_TIME)).exp();
+        for class in 0..model.classes.len() {
+            if let Some(population) = &mut model.classes[class].population {
+                population.think_time *= pace;
+            }
+            if samples.is_timed(class) {
+                let error = another_day(Signal::ResponseTime(class));
+                let time = model.unloaded_response_time(class) * (self.delay * error).exp();
+                model.set_unloaded_response_time(class, time);
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The numbers that a fit looks for, and the model that their values make.
+
+use super::priors::Prior;
+use crate::model::{Model, Parameter};
+use crate::stats;
+
+/// What an unknown stands for. The indexes are those of a station, a class or a release.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Target {
+    Model(Parameter),
+    /// An unwatched station's cost, as its utilization at the heaviest load seen.
+    UnwatchedUtilization(usize),
+    /// A station's locked share, likewise.
+    LockUtilization(usize),
+    /// A class's delay, as its whole response time when idle.
+    UnloadedTime(usize),
+    /// The rest are no part of the model, but of how it was seen.
+    Presence(usize),
+    ServiceVariance(usize),
+    Tail(usize),
+    CostBefore {
+        release: usize,
+        station: usize,
+    },
+    PaceBefore {
+        release: usize,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Unknown {
+    pub target: Target,
+    pub prior: Prior,
+    /// What the prior's values are multiples of.
+    pub unit: f64,
+}
+
+impl Unknown {
+    pub fn new(target: Target, prior: Prior) -> Self {
+        Self {
+            target,
+            prior,
+            unit: 1.0,
+        }
+    }
+
+    pub fn of_model(parameter: Parameter, prior: Prior) -> Self {
+        Self::new(Target::Model(parameter), prior)
+    }
+
+    pub fn times(self, unit: f64) -> Self {
+        Self { unit, ..self }
+    }
+
+    pub fn value(&self, deviations: f64) -> f64 {
+        self.unit * self.prior.at(deviations)
+    }
+}
+
+/// Gives `model` the values that lie so many `deviations` from each unknown's prior.
+pub fn apply(unknowns: &[Unknown], deviations: &[f64], model: &mut Model) {
+    let values = || unknowns.iter().zip(deviations);
+    for (unknown, &deviations) in values() {
+        if let Target::Model(parameter) = unknown.target {
+            model.set(parameter, unknown.value(deviations));
+        }
+    }
+    // The weighted requests a second at a station under the heaviest load seen.
+    let heaviest = |model: &Model, station: usize| {
+        let rates = model.classes.iter().map(|class| class.throughput);
+        let weights = model.stations[station].weights.iter().copied();
+        model.reach * stats::weighted_mean(weights.zip(rates)).unwrap_or(1.0)
+    };
+    for (unknown, &deviations) in values() {
+        match unknown.target {
+            Target::UnwatchedUtilization(station) => {
+                let busy = unknown.value(deviations) * model.stations[station].setting.servers;
+                model.stations[station].cost = busy / heaviest(model, station);
+            }
+            Target::LockUtilization(station) => {
+                let busy = model.stations[station].cost * heaviest(model, station);
+                model.stations[station].locked = (unknown.value(deviations) / busy).min(1.0);
+            }
+            _ => {}
+        }
+    }
+    for (unknown, &deviations) in values() {
+        if let Target::UnloadedTime(class) = unknown.target {
+            model.set_unloaded_response_time(class, unknown.value(deviations));
+        }
+    }
+}

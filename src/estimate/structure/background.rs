@@ -1,0 +1,53 @@
+//! Servers are busy with something other than the requests.
+
+use super::explanation::{Explanation, fitted_stations};
+use crate::estimate::fit::{Mode, Unknown, priors};
+use crate::estimate::prepare::{Samples, Signal};
+use crate::model::{Finding, Model, Parameter};
+use crate::stats;
+
+/// Shares of a station that are worth a warning, and that leave its room a guess.
+const LARGE: f64 = 0.5;
+const FILLING: f64 = 0.9;
+
+/// Each station that may have one, with its likely size.
+pub struct Background(Vec<(usize, f64)>);
+
+pub fn propose(model: &Model, samples: &Samples) -> Option<Background> {
+    let likely = |station: usize| {
+        let busy = stats::mean(samples.values(Signal::Busy(station)).map(|(_, busy)| busy))?;
+        let of_servers = priors::BACKGROUND_OF_SERVERS * model.stations[station].now.servers;
+        Some((station, of_servers.min(priors::BACKGROUND_OF_BUSY * busy)))
+    };
+    let stations: Vec<_> = fitted_stations(model).filter_map(likely).collect();
+    (!stations.is_empty()).then_some(Background(stations))
+}
+
+impl Explanation for Background {
+    fn odds(&self) -> f64 {
+        priors::BACKGROUND_ODDS
+    }
+
+    fn unknowns(&self) -> Vec<Unknown> {
+        let of_station = |&(station, likely): &(usize, f64)| {
+            [
+                Unknown::of_model(Parameter::Background(station), priors::BACKGROUND).times(likely),
+                Unknown::of_model(Parameter::Lasting(station), priors::LASTING),
+            ]
+        };
+        self.0.iter().flat_map(of_station).collect()
+    }
+
+    fn findings(&self, model: &Model, _: &Mode) -> Vec<Finding> {
+        let finding = |&(station, _): &(usize, f64)| {
+            let own = &model.stations[station];
+            let (station, share) = (own.name.clone(), own.background / own.now.servers);
+            match share {
+                FILLING.. => Some(Finding::OtherWork { station, share }),
+                LARGE.. => Some(Finding::Background { station, share }),
+                _ => None,
+            }
+        };
+        self.0.iter().filter_map(finding).collect()
+    }
+}

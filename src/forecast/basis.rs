@@ -1,0 +1,119 @@
+//! All that is kept of one system's history.
+
+use super::backtest;
+use super::growth::{self, Growth};
+use super::report::Backtest;
+use super::resources::{self, Resource};
+use crate::estimate::{History, Part, Unfit, with_ceilings};
+use crate::model::{Estimate, Model};
+use crate::observations::Observations;
+
+#[derive(Clone, Debug)]
+pub struct Basis {
+    /// `None` for a system that has resources alone, or whose requests give no model.
+    pub estimate: Option<Estimate>,
+    /// The test, or why the history allows none.
+    pub backtest: Result<Backtest, String>,
+    /// `None` without a `trend` history.
+    pub growth: Option<Growth>,
+    pub resources: Vec<Resource>,
+    /// The history's last moment, in Unix seconds.
+    pub now: f64,
+    /// What is worth knowing, and the reasons for distrust, beside the estimate's own findings.
+    pub warnings: Vec<String>,
+    pub doubts: Vec<String>,
+}
+
+impl Basis {
+    pub fn new(estimate: Option<Estimate>, backtest: Result<Backtest, String>) -> Self {
+        Self {
+            estimate,
+            backtest,
+            growth: None,
+            resources: Vec::new(),
+            now: 0.0,
+            warnings: Vec::new(),
+            doubts: Vec::new(),
+        }
+    }
+
+    pub fn from_history(observations: &Observations) -> Result<Self, Unfit> {
+        let mut doubts = Vec::new();
+        let resources = resources::fit(observations, &mut doubts);
+        let mut basis = match Self::of_requests(observations) {
+            Ok(basis) => basis,
+            Err(_) if resources.is_empty() && observations.classes.is_empty() => {
+                return Err(Unfit::NoResources(doubts.join(". Also, ")));
+            }
+            Err(unfit) if resources.is_empty() => return Err(unfit),
+            // A disk fills whether or not there are requests to model.
+            Err(unfit) => {
+                doubts.extend(observations.missing.iter().cloned());
+                doubts.extend(
+                    (!observations.classes.is_empty())
+                        .then(|| format!("only its resources are forecast: {unfit}")),
+                );
+                Self {
+                    warnings: observations.warnings.clone(),
+                    ..Self::new(
+                        None,
+                        Err("the system has no model of its requests".to_owned()),
+                    )
+                }
+            }
+        };
+        basis.now = observations.times.last().copied().unwrap_or_default();
+        (basis.resources, basis.doubts) = (resources, doubts);
+        Ok(basis)
+    }
+
+    fn of_requests(observations: &Observations) -> Result<Self, Unfit> {
+        let history = History::new(observations)?;
+        let peaks = observations.trend.as_ref().map(growth::long_peaks);
+        let steps = history
+            .steps
+            .iter()
+            .map(|step| (step.time, step.throughput()));
+        let busy_level = growth::busy_level(observations, peaks.as_ref(), steps);
+        let fitted = history.fit(Part::Whole { busy_level })?;
+        let backtest = backtest::of_history(&history, &fitted);
+        let long = observations.trend.as_ref().zip(peaks);
+        let growth = long.map(|(long, peaks)| Growth::of(long, &peaks, &fitted.estimate.model));
+        let estimate = with_ceilings(fitted.estimate, &observations.resources, &history.steps);
+        Ok(Self {
+            growth,
+            ..Self::new(Some(estimate), backtest)
+        })
+    }
+
+    pub fn model(&self) -> Option<&Model> {
+        self.estimate.as_ref().map(|estimate| &estimate.model)
+    }
+
+    /// The reasons to distrust the answer. A test that could not run has not passed.
+    pub fn all_doubts(&self) -> Vec<String> {
+        let untested = match (&self.backtest, self.model()) {
+            (Ok(backtest), _) => backtest.failure.clone(),
+            (Err(reason), Some(model)) if !model.load_test => Some(format!(
+                "the model has not been tested, since there is no backtest: {reason}; wait for \
+                 more history, or lengthen `window`"
+            )),
+            (Err(_), _) => None,
+        };
+        self.findings(true)
+            .chain(untested)
+            .chain(self.doubts.clone())
+            .collect()
+    }
+
+    pub fn all_warnings(&self) -> Vec<String> {
+        self.findings(false).chain(self.warnings.clone()).collect()
+    }
+
+    fn findings(&self, doubts: bool) -> impl Iterator<Item = String> {
+        let findings = self.estimate.iter().flat_map(|estimate| &estimate.findings);
+        findings
+            .filter(move |finding| finding.is_doubt() == doubts)
+            .map(ToString::to_string)
+    }
+}

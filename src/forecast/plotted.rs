@@ -1,0 +1,80 @@
+//! The model from light load to past its limit, for a chart.
+
+use super::capacity::RangedLimits;
+use super::interval::Ranged;
+use super::offered::Offered;
+use super::predict::Predictor;
+use super::refusal::Refusal;
+use super::report::CurvePoint;
+use crate::model::Model;
+use crate::queueing::limits;
+
+/// About how many points the curve has.
+const CURVE_POINTS: f64 = 20.0;
+
+/// The model at round loads, so that a gauge's labels stay put while the estimates wobble.
+pub fn curve(
+    predictor: Predictor,
+    draws: &[Model],
+    limits: &RangedLimits,
+) -> Result<Vec<CurvePoint>, Refusal> {
+    let model = predictor.model;
+    let today = Offered::today(model);
+    let unit = model.users().unwrap_or(model.throughput());
+    let knee = today.knee(model).unwrap_or(1.0);
+    let seen = 1.0 / today.extrapolation(model);
+    let reach = match model.users() {
+        _ if limits.lower_bound => 2.0 * seen,
+        Some(_) => (1.6 * knee).max(1.2 * limits.best.factor.min(4.0 * knee)),
+        None => 1.05 * knee,
+    };
+    let (least, most) = match model.users() {
+        Some(_) => (1.0, f64::from(limits::USERS)),
+        None => (1e-9, 1e13),
+    };
+    let top = (unit * reach.max(1.1 * seen)).min(most);
+    let (digit, exponent) = round_step((top / CURVE_POINTS).max(least));
+    let load = |rank: u32| {
+        let whole = f64::from(rank * digit);
+        if exponent < 0 {
+            whole / 10f64.powi(-exponent)
+        } else {
+            whole * 10f64.powi(exponent)
+        }
+    };
+    let point = |load: f64| {
+        let Ranged {
+            prediction,
+            throughput,
+            response_time,
+        } = Ranged::at(predictor, draws, &today.times(load / unit))?;
+        Ok(CurvePoint {
+            load,
+            throughput: prediction.throughput(),
+            throughput_low: throughput.low,
+            throughput_high: throughput.high,
+            response_time: prediction.response_time(),
+            response_time_low: response_time.low,
+            response_time_high: response_time.high,
+            utilizations: model
+                .present_stations()
+                .map(|(station, _)| prediction.utilization(model, station))
+                .collect(),
+        })
+    };
+    (1..=(top / load(1)).ceil().clamp(4.0, 2.0 * CURVE_POINTS) as u32)
+        .map(load)
+        .map(point)
+        .collect()
+}
+
+/// The 1, 2 or 5 times a power of ten that lies nearest to `step`.
+fn round_step(step: f64) -> (u32, i32) {
+    let exponent = step.log10().floor() as i32;
+    match step / 10f64.powi(exponent) {
+        ..1.4 => (1, exponent),
+        ..3.2 => (2, exponent),
+        ..7.0 => (5, exponent),
+        _ => (1, exponent + 1),
+    }
+}

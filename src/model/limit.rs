@@ -1,0 +1,55 @@
+//! How far a load can grow before a station is full.
+
+use super::response::Response;
+use super::root::where_it_falls_to_zero;
+use super::system::Model;
+
+/// A load that could grow this many times over loads nothing.
+const ENDLESS: f64 = 1e9;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Room {
+    /// The station that fills first.
+    pub bottleneck: usize,
+    /// The multiple of the load that fills it.
+    pub factor: f64,
+}
+
+impl Model {
+    /// As `throughputs` grow alike; `None` if they bring no station any work.
+    pub fn room(&self, throughputs: &[f64]) -> Option<Room> {
+        let mut scaled = vec![0.0; throughputs.len()];
+        let mut response = Response::default();
+        self.respond(&scaled, &[], &mut response);
+        let idle: Vec<f64> = response.stations.iter().map(|own| own.pressure).collect();
+        if let Some(bottleneck) = idle.iter().position(|&pressure| pressure >= 1.0) {
+            return Some(Room {
+                bottleneck,
+                factor: 0.0,
+            });
+        }
+        let mut bottleneck = None;
+        let log_room = |log_factor: f64| {
+            let factor = log_factor.exp();
+            for (scaled, throughput) in scaled.iter_mut().zip(throughputs) {
+                *scaled = factor * throughput;
+            }
+            self.respond(&scaled, &[], &mut response);
+            let stations = response.stations.iter().zip(&idle).enumerate();
+            let rooms =
+                stations
+                    .filter(|(_, (own, _))| own.work > 0.0)
+                    .map(|(index, (own, idle))| {
+                        (index, (1.0 - idle) / (own.pressure - idle).max(1e-30))
+                    });
+            let least = rooms.min_by(|left, right| left.1.total_cmp(&right.1));
+            bottleneck = least.map(|(index, _)| index);
+            least.map_or(0.0, |(_, room)| room.ln())
+        };
+        let factor = where_it_falls_to_zero(log_room, 1e-9).exp();
+        Some(Room {
+            bottleneck: bottleneck.filter(|_| factor < ENDLESS)?,
+            factor,
+        })
+    }
+}

@@ -1,0 +1,126 @@
+//! A model as the solvers take it.
+//!
+//! The solvers know product-form networks. A pool, a quota or a hot replica is none, so each becomes
+//! a plain station that fills at the same load, and whatever its [`Response`] has over that plain
+//! station's becomes a delay. The network is equivalent to the model near that response's load.
+
+use super::response::{Response, StationResponse};
+use super::system::{Kind, Model, Population, Station};
+use super::waiting::{seen_idle, wait};
+use crate::queueing::{self, Load, Network, Service, limits};
+
+pub struct Equivalent {
+    /// The model's stations in their order, and then perhaps a delay.
+    pub network: Network,
+    /// By station and class: the time to add to the solver's there.
+    pub extra_times: Vec<Vec<f64>>,
+    /// By class: the time to take from the solver's response time, where the model is the quicker.
+    /// A closed class thinks that much less in the network.
+    pub credits: Vec<f64>,
+}
+
+impl Model {
+    /// Such `amounts` as the solvers take them.
+    pub fn loads(&self, amounts: &[f64]) -> Vec<Load> {
+        let load = |(class, &amount): (usize, &f64)| {
+            let Some(Population { think_time, .. }) = self.classes[class].population else {
+                return Load::Open {
+                    arrival_rate: amount,
+                };
+            };
+            // Solvers count whole users. A measured 1.4 become 2, who pause longer so as to ask as often.
+            let wanted = amount.min(f64::from(limits::USERS));
+            let users = (wanted * (1.0 - 1e-12)).ceil();
+            let cycle = think_time + self.unloaded_response_time(class);
+            let pause = if wanted > 0.0 {
+                cycle * (users / wanted - 1.0).max(0.0)
+            } else {
+                0.0
+            };
+            Load::Closed {
+                users: users as u32,
+                think_time: (think_time + pause).min(limits::MAGNITUDE),
+            }
+        };
+        amounts.iter().enumerate().map(load).collect()
+    }
+
+    /// The network that carries `loads`, given the model's `response` at about that load.
+    pub fn equivalent(&self, loads: &[Load], response: &Response) -> Equivalent {
+        let mut delays = response.response_times.clone();
+        let mut equivalent = Equivalent {
+            network: Network::default(),
+            extra_times: Vec::new(),
+            credits: Vec::new(),
+        };
+        for (station, own) in self.stations.iter().zip(&response.stations) {
+            let plain = plain_station(station, own, &response.real);
+            let stretch = plain_stretch(station, own, &plain);
+            let mut extra_times = Vec::with_capacity(delays.len());
+            for (class, delay) in delays.iter_mut().enumerate() {
+                let time = response.real[class] * own.residence_time(class);
+                let solved = stretch.map_or(time, |stretch| stretch * plain.demands[class]);
+                extra_times.push(time - solved);
+                *delay -= solved;
+            }
+            equivalent.extra_times.push(extra_times);
+            equivalent.network.stations.push(plain);
+        }
+        for ((class, mut load), delay) in self.classes.iter().zip(loads.to_vec()).zip(&mut delays) {
+            let mut credit = (-*delay).max(0.0);
+            if let Load::Closed { think_time, .. } = &mut load {
+                credit = credit.min(*think_time);
+                *think_time -= credit;
+            }
+            *delay = delay.clamp(0.0, limits::MAGNITUDE);
+            equivalent.credits.push(credit);
+            equivalent.network.classes.push(queueing::Class {
+                name: class.name.clone(),
+                load,
+            });
+        }
+        if delays.iter().any(|&delay| delay > 0.0) {
+            let delay = queueing::Station::new(self.unused_name("delay"), delays, Service::Delay);
+            equivalent.network.stations.push(delay);
+        }
+        equivalent
+    }
+}
+
+/// A product-form station that is as full as this one.
+fn plain_station(station: &Station, response: &StationResponse, real: &[f64]) -> queueing::Station {
+    let taken = response.work + response.standing;
+    let servers = match taken / response.pressure {
+        servers if (servers / station.peak() - 1.0).abs() > 1e-9 && servers.is_normal() => servers,
+        _ => station.peak(),
+    };
+    let (service, share) = match station.kind {
+        Kind::Curve { .. } => (Service::Speedup(station.speedup()), 1.0),
+        Kind::Unwatched if !station.is_present() => (Service::Delay, 1.0),
+        // One fast server, so that the time at what it holds is not in the network twice.
+        Kind::Pool { .. } => (Service::Servers(1.0), 1.0 / servers),
+        _ => (Service::Servers(servers), 1.0),
+    };
+    let demands = response.demands.iter().zip(real);
+    let demands = demands.map(|(demand, real)| (demand * real * share).min(limits::MAGNITUDE));
+    let mut plain = queueing::Station::new(station.name.clone(), demands.collect(), service);
+    plain.background = response.standing * share;
+    plain.variability = station.variability;
+    plain
+}
+
+/// The plain station's residence time over its demand, by the same formulas as the response's.
+/// `None` where the solvers know the station better than those formulas do.
+fn plain_stretch(
+    station: &Station,
+    response: &StationResponse,
+    plain: &queueing::Station,
+) -> Option<f64> {
+    match plain.service {
+        Service::Servers(servers) if station.variability.is_none() => {
+            let idle = seen_idle(response.pressure, response.crowding);
+            Some(1.0 / servers.min(1.0) + wait(idle, servers))
+        }
+        _ => None,
+    }
+}
