@@ -108,7 +108,7 @@ fn span((times, values): (&[f64], &Series)) -> f64 {
         .iter()
         .zip(values.steps())
         .filter(|(_, value)| value.is_some());
-    let ends = known.next().zip(known.last());
+    let ends = known.next().zip(known.next_back());
     ends.map_or(0.0, |(first, last)| last.0 - first.0)
 }
 

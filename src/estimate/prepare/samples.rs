@@ -158,7 +158,7 @@ fn groups(steps: &[&Step], loads: &[f64], releases: &[f64]) -> Vec<Vec<usize>> {
     let indexes: Vec<usize> = (0..steps.len()).collect();
     let epoch = |index: &usize| releases.partition_point(|&time| time <= steps[*index].time);
     let length = steps.len().div_ceil(STRETCHES);
-    let mut groups: Vec<(Vec<usize>, Option<(usize, f64)>)> = Vec::new();
+    let mut groups = Vec::new();
     let with_best_cut = |group: Vec<usize>| {
         let cut = best_cut(&group, loads);
         (group, cut)
