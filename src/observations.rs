@@ -3,6 +3,10 @@
 //! Units are seconds and requests a second. Every [`Series`] in one [`Observations`] has a slot
 //! for each of its `times`.
 
+mod load_test;
+
+pub use load_test::{Level, Load, LoadTest};
+
 /// One system's history over its window.
 #[derive(Clone, Debug, Default)]
 pub struct Observations {
@@ -131,23 +135,6 @@ pub struct History {
     pub busy: Vec<Option<Series>>,
     /// By resource.
     pub used: Vec<Series>,
-}
-
-/// A load test's table: its rows by ascending users. A level may repeat.
-#[derive(Clone, Debug, Default)]
-pub struct LoadTest {
-    pub levels: Vec<Level>,
-    /// What the reader had to say, such as rows that it left out.
-    pub warnings: Vec<String>,
-}
-
-/// One row of a load test. It has a throughput, a response time or both.
-#[derive(Clone, Copy, Debug)]
-pub struct Level {
-    pub users: f64,
-    pub throughput: Option<f64>,
-    pub response_time: Option<f64>,
-    pub think_time: Option<f64>,
 }
 
 /// A signal's value at each step. A gap stays a gap: it is never read as zero.

@@ -12,7 +12,7 @@ const EXAMPLES: &str = "\
 Examples:
   loadcast backtest --config loadcast.yaml
   loadcast backtest --config loadcast.yaml --system shop --at 2026-11-27T23:00:00Z
-  loadcast backtest --csv load-test.csv";
+  loadcast backtest --load-test results.jtl";
 
 /// A pass with an error past this needs a word of explanation.
 const LARGE_ERROR: f64 = 0.5;

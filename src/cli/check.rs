@@ -81,9 +81,11 @@ fn doubts(config: &Config) -> Vec<String> {
     let mut doubts = Vec::new();
     for system in &config.systems {
         match &config.sources[&system.source] {
-            Source::Csv(file) if !file.path.exists() => {
-                let path = file.path.display();
-                doubts.push(format!("system `{}`: there is no file {path}", system.name));
+            Source::Csv(files) => {
+                for path in files.paths.iter().filter(|path| !path.exists()) {
+                    let path = path.display();
+                    doubts.push(format!("system `{}`: there is no file {path}", system.name));
+                }
             }
             Source::Prometheus(_) => doubts.extend(system.queries().filter_map(|query| {
                 let error = promql::parse(&query.filled(60.0, 60.0)).err()?;

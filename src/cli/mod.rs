@@ -6,6 +6,7 @@ mod completions;
 mod demo;
 mod forecast;
 mod init;
+mod load_test;
 mod logging;
 mod output;
 mod pass;
@@ -25,7 +26,7 @@ Examples:
   loadcast demo
   loadcast init --prometheus http://localhost:9090 > loadcast.yaml
   loadcast forecast --config loadcast.yaml --load 2
-  loadcast forecast --csv load-test.csv --users 1000
+  loadcast forecast --load-test results.jtl --users 1000
   loadcast run --config loadcast.yaml";
 
 /// Capacity forecasts from the metrics you already have: how many users the system can take,

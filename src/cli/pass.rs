@@ -1,32 +1,34 @@
 //! One pass over a config or a load test, as `forecast` and `backtest` make it.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use futures_util::future::join_all;
 use rayon::prelude::*;
 
+use super::load_test::{self, Series};
 use super::{Failure, block_on, load_config, output};
 use crate::config::{self, Config, System};
 use crate::forecast::{Basis, Question};
-use crate::source::{Reading, Sources, read_load_test};
+use crate::source::{Reading, Sources};
 use crate::{input, pipeline, units};
 
 #[derive(clap::Args)]
-#[command(group(clap::ArgGroup::new("input").required(true).args(["config", "csv"])))]
+#[command(group(clap::ArgGroup::new("input").required(true).args(["config", "load_test"])))]
 pub struct Input {
     /// The config file
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// A load test's table, in place of a config: users, and throughput or response time
-    #[arg(long, value_name = "FILE")]
-    csv: Option<PathBuf>,
+    /// A load test, in place of a config: a table, or what Locust, JMeter, k6, Gatling, wrk, ab, hey,
+    /// oha, vegeta, sysbench or pgbench wrote; USERS=FILE for a run that does not record its users
+    #[arg(long, visible_alias = "csv", value_name = "FILE", num_args = 1..)]
+    load_test: Vec<PathBuf>,
     /// End the window at this RFC 3339 or Unix time, not now
-    #[arg(long, value_name = "TIME", value_parser = input::parse_time, conflicts_with = "csv")]
+    #[arg(long, value_name = "TIME", value_parser = input::parse_time, conflicts_with = "load_test")]
     at: Option<f64>,
-    /// Only this system; may repeat
-    #[arg(long, value_name = "NAME", conflicts_with = "csv")]
+    /// Only this system, or this series of a load test; may repeat
+    #[arg(long, value_name = "NAME")]
     system: Vec<String>,
     /// The users' pause between requests in the load test, such as 5s
     #[arg(long, value_name = "DURATION", value_parser = input::parse_duration, conflicts_with = "config")]
@@ -44,26 +46,22 @@ pub struct Fitted {
 
 impl Input {
     pub fn fit(&self) -> Result<Vec<Fitted>, Failure> {
-        match (&self.config, &self.csv) {
-            (Some(path), _) => self.fit_config(&load_config(path)?),
-            (None, Some(path)) => self.fit_load_test(path).map(|fitted| vec![fitted]),
-            (None, None) => Err(Failure::Usage("give --config or --csv".to_owned())),
+        match &self.config {
+            Some(path) => self.fit_config(&load_config(path)?),
+            None => self.fit_load_test(),
         }
     }
 
-    fn fit_load_test(&self, path: &Path) -> Result<Fitted, Failure> {
-        let test = read_load_test(path).map_err(|error| Failure::Usage(error.to_string()))?;
-        let basis = Basis::from_load_test(&test, self.think_time);
-        Ok(Fitted {
-            name: path
-                .file_stem()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned(),
-            labels: BTreeMap::new(),
+    fn fit_load_test(&self) -> Result<Vec<Fitted>, Failure> {
+        let fit = |series: Series| Fitted {
+            basis: Basis::from_load_test(&series.test, self.think_time)
+                .map_err(|unfit| format!("{}: {unfit}", series.file)),
+            labels: series.test.labels.iter().cloned().collect(),
             question: Question::default(),
-            basis: basis.map_err(|unfit| format!("{}: {unfit}", path.display())),
-        })
+            name: series.name,
+        };
+        let series = load_test::read(&self.load_test, &self.system)?;
+        Ok(series.into_par_iter().map(fit).collect())
     }
 
     fn fit_config(&self, config: &Config) -> Result<Vec<Fitted>, Failure> {

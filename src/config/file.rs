@@ -202,8 +202,8 @@ pub struct Header {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "keys such as `path`")]
 pub struct Csv {
-    /// Relative to this file.
-    pub path: String,
+    /// Relative to this file. Several files are joined by time.
+    pub path: Names,
     /// By default the column named time, timestamp or date.
     pub time_column: Option<String>,
     /// Needed only where the file leaves it open, as when every number looks like 1,234.

@@ -32,7 +32,7 @@ pub struct Scrape {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Csv {
-    pub path: PathBuf,
+    pub paths: Vec<PathBuf>,
     pub time_column: Option<String>,
     pub conventions: Conventions,
 }
@@ -44,7 +44,9 @@ impl Source {
             (Some(keys), None, None) => Prometheus::resolve(keys, context).map(Self::Prometheus),
             (None, Some(keys), None) => Scrape::resolve(keys, context).map(Self::Scrape),
             (None, None, Some(keys)) => Ok(Self::Csv(Csv {
-                path: context.path(&keys.path)?,
+                paths: (keys.path.into_list().iter())
+                    .map(|path| context.path(path))
+                    .collect::<Result<_, _>>()?,
                 time_column: keys.time_column,
                 conventions: Conventions {
                     decimal_mark: keys.decimal_mark,

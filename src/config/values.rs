@@ -79,7 +79,7 @@ impl Names {
 }
 
 deserialize_by! {
-    Names, deserialize_any, "a list of label names",
+    Names, deserialize_any, "a name or a list of names",
 
     fn visit_str<E: Error>(self, name: &str) -> Result<Names, E> {
         Ok(Names::One(name.to_owned()))

@@ -33,9 +33,9 @@ impl Table {
             let response_time = level.response_time.filter(sound);
             let throughput = level
                 .throughput
-                .or(response_time.map(|time| level.users / (time + think_time)));
+                .or(response_time.map(|time| level.load.amount() / (time + think_time)));
             Some(Measurement {
-                users: Some(Some(level.users).filter(sound)?),
+                users: Some(level.load.users().filter(sound)?),
                 throughput: throughput.filter(sound)?,
                 response_time,
             })
@@ -179,7 +179,8 @@ impl Table {
 fn implied_think_time(levels: &[Level]) -> f64 {
     let cycles = || {
         levels.iter().filter_map(|level| {
-            let cycle = level.users / level.throughput.filter(|&throughput| throughput > 0.0)?;
+            let cycle =
+                level.load.users()? / level.throughput.filter(|&throughput| throughput > 0.0)?;
             Some((cycle, cycle - level.response_time?))
         })
     };

@@ -1,12 +1,14 @@
 //! Files and values as people write and save them: text, YAML, tables, durations and times.
 
 mod duration;
+mod stream;
 pub mod table;
 mod text;
 mod time;
 pub mod yaml;
 
 pub use duration::{Duration, parse_duration, promql_duration};
+pub use stream::Stream;
 #[cfg(any(test, fuzzing))]
 pub use text::decode;
 pub use text::read_text;

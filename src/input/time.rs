@@ -3,7 +3,15 @@
 use super::{Error, bail, excerpt};
 
 /// The year 5138. A larger number is in milliseconds or finer.
-pub(super) const MAX_UNIX_SECONDS: f64 = 1e11;
+const MAX_UNIX_SECONDS: f64 = 1e11;
+
+/// A finite Unix time in seconds, milliseconds or anything finer, as seconds.
+pub(super) fn unix_seconds(mut time: f64) -> f64 {
+    while time >= MAX_UNIX_SECONDS {
+        time /= 1e3;
+    }
+    time
+}
 
 /// Unix seconds, from RFC 3339 or a Unix time.
 pub fn parse_time(text: &str) -> Result<f64, Error> {

@@ -7,7 +7,7 @@ use super::prometheus::answer::Decoder;
 use super::scrape::exposition;
 use super::{assemble, csv, load_test};
 use crate::config::{Config, promql};
-use crate::input::table::{Conventions, Table};
+use crate::input::table::{Conventions, history_tables};
 use crate::input::{decode, parse_duration, parse_time};
 
 /// A CSV file gives an error or sound numbers, as a load test and as a history.
@@ -19,16 +19,12 @@ systems:
   - {name: split, classes: [{name: all, throughput: tps, users: 5, by: users}]}";
         Config::parse(text, Path::new("")).expect("the config is valid")
     });
-    let table = || Table::parse(&decode(bytes).ok()?, Conventions::default()).ok();
-    if let Some(test) = table().and_then(|table| load_test::from_table(table).ok()) {
-        assert!(test.levels.is_sorted_by_key(|level| level.users));
-        for level in test.levels {
-            let numbers = [Some(level.users), level.throughput, level.response_time];
-            assert!(numbers.iter().flatten().all(|x| x.is_finite() && *x >= 0.0));
-        }
-    }
+    load_test(bytes);
+    let tables = || history_tables(&decode(bytes).ok()?, Conventions::default()).ok();
     for system in &CONFIG.systems {
-        let answers = table().and_then(|table| csv::from_table(table, None, system, None).ok());
+        let answers = tables().and_then(|tables| {
+            csv::from_tables(vec![(tables, String::new())], None, system, None).ok()
+        });
         let readings = answers.and_then(|all| assemble::readings(system, &all, &|_| true).ok());
         for read in readings
             .into_iter()
@@ -41,6 +37,22 @@ systems:
                 .iter()
                 .map(|each| each.throughput.steps().len());
             assert!(lengths.all(|length| length == read.times.len()));
+        }
+    }
+}
+
+/// What a load tool wrote gives an error or sound levels.
+pub fn load_test(bytes: &[u8]) {
+    for test in load_test::parse_load_test(bytes).into_iter().flatten() {
+        assert!(test.levels.is_sorted_by_key(|level| level.load.amount()));
+        for level in test.levels {
+            let numbers = [
+                Some(level.load.amount()),
+                level.throughput,
+                level.response_time,
+            ];
+            assert!(numbers.iter().flatten().all(|x| x.is_finite() && *x > 0.0));
+            assert!(level.failed.is_none_or(|share| (0.0..1.0).contains(&share)));
         }
     }
 }

@@ -5,6 +5,7 @@
 
 mod assemble;
 mod cache;
+mod counters;
 mod csv;
 mod discover;
 #[cfg(any(test, fuzzing))]
@@ -27,7 +28,7 @@ use serde::{Deserialize, Serialize};
 
 pub use discover::{Discovery, Found, discover};
 pub use inspect::{Inspection, SignalReport};
-pub use load_test::read_load_test;
+pub use load_test::{read_load_test, with_users};
 pub use reader::Reader;
 
 use crate::config::{self, Config, System};

@@ -62,7 +62,13 @@ impl Reader {
         let (system, wanted) = (self.system.clone(), self.wanted.clone());
         let readings = match self.answers(at).await {
             Ok(answers) => {
-                off_thread(move || assemble::readings(&system, &answers, &*wanted)).await
+                off_thread(move || {
+                    let readings = assemble::readings(&system, &answers, &*wanted)?.into_iter();
+                    Ok(readings
+                        .map(|reading| super::counters::refuse(&system, reading))
+                        .collect::<Vec<_>>())
+                })
+                .await
             }
             Err(error) => Err(error),
         };

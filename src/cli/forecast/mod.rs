@@ -22,7 +22,7 @@ Examples:
   loadcast forecast --config loadcast.yaml --users 500 --users browse=400,report=25
   loadcast forecast --config loadcast.yaml --load 2 --set db.servers=8
   loadcast forecast --config loadcast.yaml --load 1.5 --fail-on-breach
-  loadcast forecast --csv load-test.csv --users 1000 --max-response-time 200ms
+  loadcast forecast --load-test results.jtl --users 1000 --max-response-time 200ms
 
 Exit codes: 0 done; 1 a source or a system failed; 2 bad usage or config; 3 a breach.";
 

@@ -8,7 +8,7 @@ use regex::Regex;
 
 use super::{DateOrder, Quantity, Table};
 use crate::input::Error;
-use crate::input::time::MAX_UNIX_SECONDS;
+use crate::input::time::unix_seconds;
 
 const DAY: f64 = 86_400.0;
 /// Spreadsheets count days from the end of 1899. These are the years 1982 to 2064.
@@ -57,14 +57,9 @@ impl Table {
             && numbers
                 .windows(2)
                 .any(|pair| (pair[1] - pair[0]).abs() < 0.5);
-        let unix = |mut time: f64| {
-            if in_days {
-                return ((time - SPREADSHEET_1970) * DAY).round();
-            }
-            while time >= MAX_UNIX_SECONDS {
-                time /= 1e3;
-            }
-            time
+        let unix = |time: f64| match in_days {
+            true => ((time - SPREADSHEET_1970) * DAY).round(),
+            false => unix_seconds(time),
         };
         Ok(numbers.into_iter().map(unix).collect())
     }
@@ -97,6 +92,17 @@ impl Table {
             )),
         }
     }
+}
+
+/// One time as Unix seconds, where only the seconds between times matter. So it does no harm to
+/// take a date that could be read either way as day first.
+pub(super) fn instant(text: &str) -> Option<f64> {
+    if let Ok(time) = text.parse::<jiff::Timestamp>() {
+        return Some(time.as_duration().as_secs_f64());
+    }
+    let time = Spelled::parse(text)?;
+    time.unix(DateOrder::DayFirst)
+        .or_else(|| time.unix(DateOrder::MonthFirst))
 }
 
 #[derive(Clone, Copy)]

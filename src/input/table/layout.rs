@@ -12,7 +12,7 @@ const MAX_CELLS: usize = 20_000_000;
 /// The rows in which the header is looked for, and by which a delimiter is judged.
 const SAMPLE: usize = 100;
 /// Where two fit as well, the first wins: a comma may also be a decimal mark.
-const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
+pub const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
 
 pub fn parse(text: &str, conventions: Conventions) -> Result<Table, Error> {
     if text.trim().is_empty() {
@@ -35,7 +35,7 @@ pub fn parse(text: &str, conventions: Conventions) -> Result<Table, Error> {
 }
 
 /// Each row that holds anything, trimmed, with its line.
-fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, StringRecord)> {
+pub fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, StringRecord)> {
     let reader = csv::ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
@@ -55,7 +55,7 @@ fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, StringRecord
 }
 
 /// Without padding, quotes after padding, or a spreadsheet's marks for text: `'1` and `="1"`.
-fn unwrapped(cell: &str) -> &str {
+pub fn unwrapped(cell: &str) -> &str {
     let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}');
     let quoted = cell.strip_prefix("=\"").or(cell.strip_prefix('"'));
     let quoted = quoted.and_then(|rest| rest.strip_suffix('"'));
@@ -111,7 +111,16 @@ impl Layout {
         let sample: Vec<_> = sample.map(|(_, record)| record).collect();
         let counts: Vec<_> = sample.iter().map(values).collect();
         let filled = |at: usize| sample[at].iter().filter(|cell| !cell.is_empty()).count();
-        let is_names = |at: usize| filled(at) >= 2 && 2 * counts[at] < filled(at);
+        // `95%` may well name a column.
+        let shares = |at: usize| sample[at].iter().filter(|cell| cell.ends_with('%')).count();
+        let is_names = |at: usize| {
+            let shares = if counts[at] <= shares(at) {
+                counts[at]
+            } else {
+                0
+            };
+            filled(at) >= 2 + shares && 2 * (counts[at] - shares) < filled(at)
+        };
         let candidate = |at: usize| {
             let header = &sample[at];
             let units = sample.get(at + 1).filter(|record| is_units(record));
@@ -147,13 +156,11 @@ impl Layout {
             heading.unit = heading.unit.or(unit);
             heading
         };
-        let mut table = Table {
-            headings: (0..columns).map(heading).collect(),
-            cells: StringRecord::new(),
-            lines: Vec::new(),
-            delimiter: self.delimiter,
+        let mut table = Table::empty(
+            (0..columns).map(heading).collect(),
+            self.delimiter,
             conventions,
-        };
+        );
         for (line, record) in records(text, self.delimiter).skip(self.skipped) {
             if is_comment(&record) || record == self.header {
                 continue;
@@ -171,9 +178,7 @@ impl Layout {
             if table.rows() >= MAX_ROWS || table.cells.len() >= MAX_CELLS {
                 bail!("the table is past the limit of {MAX_ROWS} rows or {MAX_CELLS} cells");
             }
-            let cells = record.iter().chain(std::iter::repeat(""));
-            table.cells.extend(cells.take(columns));
-            table.lines.push(line);
+            table.push(line, &record);
         }
         Ok(table)
     }

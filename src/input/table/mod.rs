@@ -1,20 +1,23 @@
 //! CSV as people and their spreadsheets save it.
 
 mod dates;
+mod exports;
 mod heading;
 mod layout;
 mod numbers;
-
-use std::path::Path;
+mod rows;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use heading::{Heading, Quantity};
+pub use exports::history_tables;
+pub use heading::{Heading, Quantity, Unit};
+pub use rows::{Header, Row, Tally};
 
 use super::{Error, bail, excerpt, suggestion, text};
 
-const MAX_MEBIBYTES: u64 = 128;
+/// The largest file that is held in memory as a whole.
+pub const MAX_MEBIBYTES: u64 = 128;
 
 /// What a file may leave open, and its reader then has to be told.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -50,14 +53,25 @@ pub struct Table {
 }
 
 impl Table {
-    /// Reads a file. Errors name it.
-    pub fn read(path: &Path, conventions: Conventions) -> Result<Self, Error> {
-        let text = text::read_text_up_to(path, MAX_MEBIBYTES)?;
-        Self::parse(&text, conventions).map_err(|error| error.at(path.display()))
-    }
-
     pub fn parse(text: &str, conventions: Conventions) -> Result<Self, Error> {
         layout::parse(&text::narrowed(text::unfenced(text)), conventions)
+    }
+
+    fn empty(headings: Vec<Heading>, delimiter: u8, conventions: Conventions) -> Self {
+        Self {
+            headings,
+            cells: csv::StringRecord::new(),
+            lines: Vec::new(),
+            delimiter,
+            conventions,
+        }
+    }
+
+    /// Adds a row. One that is short gets empty cells.
+    fn push<'a>(&mut self, line: u64, cells: impl IntoIterator<Item = &'a str>) {
+        let cells = cells.into_iter().chain(std::iter::repeat(""));
+        self.cells.extend(cells.take(self.headings.len()));
+        self.lines.push(line);
     }
 
     pub fn rows(&self) -> usize {
@@ -123,10 +137,14 @@ impl Table {
             dropped.len(),
             self.line(*dropped.first()?)
         );
+        self.keep_rows(&kept);
+        Some(warning)
+    }
+
+    pub fn keep_rows(&mut self, kept: &[usize]) {
         let width = self.headings.len();
         let cells = kept.iter().flat_map(|row| row * width..(row + 1) * width);
         self.cells = cells.map(|cell| &self.cells[cell]).collect();
         self.lines = kept.iter().map(|row| self.lines[*row]).collect();
-        Some(warning)
     }
 }

@@ -48,7 +48,7 @@ fn split(cell: &str) -> (&str, &str) {
 }
 
 impl DecimalMark {
-    fn other(self) -> Self {
+    pub(super) fn other(self) -> Self {
         match self {
             Self::Point => Self::Comma,
             Self::Comma => Self::Point,
@@ -86,7 +86,7 @@ impl DecimalMark {
     }
 
     /// The mark of the first number that can be read in only one way.
-    fn shown_by<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<Self> {
+    pub(super) fn shown_by<'a>(mut cells: impl Iterator<Item = &'a str>) -> Option<Self> {
         cells.find_map(|cell| {
             let number = split(cell).0;
             match (Self::Point.read(number), Self::Comma.read(number)) {
@@ -98,14 +98,31 @@ impl DecimalMark {
     }
 }
 
+/// Whether a cell holds words, and not a number with or without a unit, or a blank.
+fn is_text(cell: &str) -> bool {
+    let (number, suffix) = split(cell);
+    let is_number = !number.is_empty() && (suffix.is_empty() || Unit::parse(suffix).is_some());
+    !is_number && !is_blank(cell)
+}
+
+fn is_blank(cell: &str) -> bool {
+    BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank))
+}
+
 impl Table {
+    /// Whether most of a column's filled cells hold words.
+    pub fn holds_text(&self, column: usize) -> bool {
+        let filled = self.column_cells(column).filter(|cell| !is_blank(cell));
+        2 * filled.clone().filter(|cell| is_text(cell)).count() > filled.count()
+    }
+
     /// A column's values in seconds, a second, or shares of one. An empty cell has none.
     pub fn numbers(&self, column: usize, quantity: Quantity) -> Result<Vec<Option<f64>>, Error> {
         let mark = self.decimal_mark(column)?;
         let unit = self.headings[column].unit;
         let unit = unit.filter(|unit| unit.quantity == quantity);
         let number = |(row, cell): (usize, &str)| {
-            if BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank)) {
+            if is_blank(cell) {
                 return Ok(None);
             }
             let (number, suffix) = split(cell);

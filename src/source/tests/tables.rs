@@ -23,11 +23,13 @@ type Row = (f64, Option<f64>, Option<f64>);
 fn load_test(content: &str) -> Result<(Vec<Row>, Vec<String>), String> {
     let folder = Folder::default();
     let path = folder.write("test.csv", content);
-    let test = read_load_test(path.as_ref()).map_err(|error| error.to_string())?;
+    let test = read_load_test(&[path.into()])
+        .map_err(|error| error.to_string())?
+        .remove(0);
     let rows = test
         .levels
         .iter()
-        .map(|at| (at.users, at.throughput, at.response_time));
+        .map(|at| (at.load.amount(), at.throughput, at.response_time));
     Ok((rows.collect(), test.warnings))
 }
 
@@ -187,4 +189,134 @@ fn a_table_that_is_no_load_test_says_why() {
             "{error}"
         );
     }
+}
+
+/// Reads files of these names and contents as one source.
+fn joined(files: &[(&str, &str)], system: &str) -> Result<Observations, Error> {
+    let folder = Folder::default();
+    let paths: Vec<_> = files
+        .iter()
+        .map(|(name, text)| folder.write(name, text))
+        .collect();
+    observe(
+        &mut reader(&format!("csv: {{path: {paths:?}}}"), system),
+        None,
+    )
+}
+
+/// The throughput and the busy servers at each step.
+fn steps(read: &Observations) -> Vec<(Option<f64>, Option<f64>)> {
+    let busy = read.stations[0].busy.as_ref().unwrap().steps();
+    let rounded = busy.map(|busy| busy.map(|busy| (busy * 1e9).round() / 1e9));
+    read.classes[0].throughput.steps().zip(rounded).collect()
+}
+
+fn system(throughput: &str, station: &str) -> String {
+    format!(
+        "classes: [{{name: all, throughput: '{throughput}'}}], stations: [{{name: host, {station}}}]"
+    )
+}
+
+#[test]
+fn series_whose_times_differ_by_seconds_are_one_history() {
+    let expected = [
+        (Some(190.0), Some(1.9)),
+        (Some(180.0), Some(1.8)),
+        (Some(170.0), None),
+    ];
+    let one_file = "time,rps,cpu\n1762880400,190,\n1762880407,,1.9\n1762880693,,1.8\n1762880700,180,\n1762881000,170,";
+    let rates = "\"Time\",\"rps \"\n1762880400000,190\n1762880700000,180\n1762881000000,170";
+    let cpu = "\u{feff}sep=;\nTime;cpu\n2025-11-11 17:00:07;1.9\n2025-11-11 17:04:53;1.8\n2025-11-11 17:10:07;null";
+    let long = "Series;Time;Value\nrps;1762880400;190\ncpu;1762880407;1.9\ncpu;1762880693;1.8\nrps;1762880700;180\nrps;1762881000;170";
+    for files in [
+        &[("a.csv", one_file)][..],
+        &[("a.csv", rates), ("b.csv", cpu)],
+        &[("a.csv", long)],
+    ] {
+        let read = joined(files, &system("rps", "busy: cpu")).unwrap();
+        assert_eq!((steps(&read), read.step), (expected.to_vec(), 300.0));
+    }
+    invalid(
+        joined(&[("a.csv", long)], &system("Value", "busy: cpu")),
+        "name `Series` in `for_each`",
+    );
+}
+
+#[test]
+fn panels_whose_columns_share_a_name_are_told_apart_by_their_files() {
+    let files = [
+        ("a.csv", "Time,Value\n0,100\n60,200"),
+        ("b.csv", "Time,Value\n0,1\n60,2"),
+    ];
+    invalid(
+        joined(&files, &system("Value", "busy: Value")),
+        "as FILE:COLUMN",
+    );
+    let read = joined(&files, &system("a.csv:Value", "busy: 'b.csv:Value'")).unwrap();
+    assert_eq!(
+        steps(&read),
+        [(Some(100.0), Some(1.0)), (Some(200.0), Some(2.0))]
+    );
+}
+
+#[test]
+fn sadf_is_read_section_by_section() {
+    let sadf = "# hostname;interval;timestamp;CPU;%user;%idle
+web;60;1970-01-01 00:00:03 UTC;-1;20.00;75.00
+web;60;1970-01-01 00:00:03 UTC;0;9.00;90.00
+# hostname;interval;timestamp;DEV;tps;%util
+web;60;1970-01-01 00:00:03 UTC;sda;3.00;10.00
+web;60;1970-01-01 00:01:03 UTC;sda;3.00;30.00
+web;-1;1970-01-01 00:00:30 UTC;LINUX-RESTART\t(4 CPU)
+# hostname;interval;timestamp;CPU;%user;%idle
+web;60;1970-01-01 00:01:03 UTC;-1;40.00;50.00";
+    let files = [("rates.csv", "time,rps\n0,100\n60,200"), ("sa.csv", sadf)];
+    for (column, busy) in [("%idle", [1.0, 2.0]), ("sda %util", [0.4, 1.2])] {
+        let read = joined(
+            &files,
+            &system("rps", &format!("utilization: '{column}', servers: 4")),
+        );
+        assert_eq!(
+            steps(&read.unwrap()),
+            [(Some(100.0), Some(busy[0])), (Some(200.0), Some(busy[1]))]
+        );
+    }
+}
+
+#[test]
+fn a_counter_where_a_rate_belongs_is_named_but_a_rising_load_is_not() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let (mut text, mut requests) = (
+        "time,steady,ramp,cpu,ramp_cpu,requests,cpu_seconds\n".to_owned(),
+        5e6,
+    );
+    for step in 0..60 {
+        let (steady, ramp) = (
+            100.0 + 20.0 * random.f64(),
+            10.0 + 3.0 * f64::from(step) + random.f64(),
+        );
+        let [cpu, ramp_cpu] = [steady, ramp].map(|rate| 0.01 * rate + 0.1 * random.f64());
+        requests += 60.0 * steady;
+        text += &format!(
+            "{},{steady},{ramp},{cpu},{ramp_cpu},{requests},{}\n",
+            60 * step,
+            0.01 * requests
+        );
+    }
+    let read = |rate, busy| {
+        joined(
+            &[("a.csv", &text)],
+            &system(rate, &format!("busy: {busy}, servers: 4")),
+        )
+    };
+    invalid(
+        read("requests", "cpu"),
+        "`requests` only ever rises, so it is a counter",
+    );
+    invalid(
+        read("steady", "cpu_seconds"),
+        "`cpu_seconds` only ever rises",
+    );
+    invalid(read("requests", "cpu_seconds"), "only ever rises");
+    assert!(read("steady", "cpu").is_ok() && read("ramp", "ramp_cpu").is_ok());
 }
