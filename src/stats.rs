@@ -55,6 +55,21 @@ pub fn quadrature(errors: impl IntoIterator<Item = f64>) -> f64 {
         .sqrt()
 }
 
+/// Linear between `(x, y)` points in order of x, and level outside them.
+pub fn interpolate(points: &[(f64, f64)], x: f64) -> f64 {
+    let next = points.partition_point(|point| point.0 <= x);
+    match (
+        next.checked_sub(1).map(|place| points[place]),
+        points.get(next),
+    ) {
+        (Some(left), Some(right)) => {
+            left.1 + (right.1 - left.1) * (x - left.0) / (right.0 - left.0)
+        }
+        (Some(edge), None) | (None, Some(&edge)) => edge.1,
+        (None, None) => 0.0,
+    }
+}
+
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     left.iter()
         .zip(right)

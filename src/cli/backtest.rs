@@ -14,9 +14,6 @@ Examples:
   loadcast backtest --config loadcast.yaml --system shop --at 2026-11-27T23:00:00Z
   loadcast backtest --load-test results.jtl";
 
-/// A pass with an error past this needs a word of explanation.
-const LARGE_ERROR: f64 = 0.5;
-
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -155,10 +152,7 @@ fn table(name: &str, test: &Result<&Backtest, String>) -> String {
         Err(reason) => return paragraph(&format!("{name}: failed; {reason}"), ""),
     };
     let verdict = if test.failure.is_some() {
-        "fails: it is degraded"
-    } else if test.error > LARGE_ERROR {
-        "passes only because its intervals allowed for that, or a load test's heavier levels \
-         correct it; distrust forecasts far past the loads seen"
+        "fails"
     } else {
         "passes"
     };

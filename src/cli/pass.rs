@@ -11,6 +11,7 @@ use super::load_test::{self, Series};
 use super::{Failure, block_on, load_config, output};
 use crate::config::{self, Config, System};
 use crate::forecast::{Basis, Question};
+use crate::observations::LoadTest;
 use crate::source::{Reading, Sources};
 use crate::{input, pipeline, units};
 
@@ -42,25 +43,29 @@ pub struct Fitted {
     pub question: Question,
     /// Or why there is none.
     pub basis: Result<Basis, String>,
+    /// The levels, if it comes from a load test.
+    pub test: Option<LoadTest>,
 }
 
 impl Input {
     pub fn fit(&self) -> Result<Vec<Fitted>, Failure> {
         match &self.config {
             Some(path) => self.fit_config(&load_config(path)?),
-            None => self.fit_load_test(),
+            None => self.fit_load_test(&self.load_test),
         }
     }
 
-    fn fit_load_test(&self) -> Result<Vec<Fitted>, Failure> {
+    /// Fits the series of a load test: this one, or an earlier run of it.
+    pub fn fit_load_test(&self, files: &[PathBuf]) -> Result<Vec<Fitted>, Failure> {
         let fit = |series: Series| Fitted {
             basis: Basis::from_load_test(&series.test, self.think_time)
                 .map_err(|unfit| format!("{}: {unfit}", series.file)),
             labels: series.test.labels.iter().cloned().collect(),
             question: Question::default(),
             name: series.name,
+            test: Some(series.test),
         };
-        let series = load_test::read(&self.load_test, &self.system)?;
+        let series = load_test::read(files, &self.system)?;
         Ok(series.into_par_iter().map(fit).collect())
     }
 
@@ -172,6 +177,7 @@ impl Fitted {
             labels: reading.labels,
             question: pipeline::question(system),
             basis: pipeline::fit(reading.observations),
+            test: None,
         }
     }
 }

@@ -93,12 +93,13 @@ impl Basis {
     /// The reasons to distrust the answer. A test that could not run has not passed.
     pub fn all_doubts(&self) -> Vec<String> {
         let untested = match (&self.backtest, self.model()) {
+            (_, Some(model)) if model.load_test => None,
             (Ok(backtest), _) => backtest.failure.clone(),
-            (Err(reason), Some(model)) if !model.load_test => Some(format!(
+            (Err(reason), Some(_)) => Some(format!(
                 "the model has not been tested, since there is no backtest: {reason}; wait for \
                  more history, or lengthen `window`"
             )),
-            (Err(_), _) => None,
+            (Err(_), None) => None,
         };
         self.findings(true)
             .chain(untested)

@@ -56,6 +56,8 @@ pub fn measured(model: &Model) -> Vec<Measurement> {
         users: level.users,
         throughput: level.throughput,
         response_time: level.response_time,
+        arrival_rate: None,
+        failed: None,
     };
     model.measured.iter().map(level).collect()
 }

@@ -1,22 +1,57 @@
-//! What a load test's table teaches.
+//! What a load test's levels teach.
 
 use super::backtest::Test;
 use super::basis::Basis;
 use super::offered::Offered;
-use super::report::{Backtest, Figures};
+use super::report::{Backtest, Figures, Forecast};
 use crate::estimate::{Table, Unfit};
 use crate::model::Measurement;
-use crate::observations::LoadTest;
+use crate::observations::{Load, LoadTest};
+use crate::units;
 
 impl Basis {
     pub fn from_load_test(test: &LoadTest, think_time: Option<f64>) -> Result<Self, Unfit> {
         let table = Table::new(test, think_time)?;
-        Ok(Self::new(Some(table.estimate()?), backtest(&table)))
+        let mut basis = Self::new(Some(table.estimate()?), backtest(&table));
+        if let Some(backtest) = basis
+            .backtest
+            .as_ref()
+            .ok()
+            .filter(|test| test.failure.is_some())
+        {
+            let miss = format!(
+                "the backtest failed: the lighter half of the levels missed the heavier by {}",
+                units::percent(backtest.error)
+            );
+            // Once the curve has bent, the heavier half has shown what the lighter could not.
+            let curve = basis.model().and_then(|model| model.stations[0].curve());
+            match curve.is_some_and(|curve| curve.bent) {
+                true => basis
+                    .warnings
+                    .push(format!("{miss}, so take care past the last level")),
+                false => basis
+                    .doubts
+                    .push(format!("{miss}, and the whole test may do the same")),
+            }
+        }
+        Ok(basis)
+    }
+}
+
+impl Forecast {
+    /// Adds what only the test's own levels know: the rates that it set, and its failures.
+    pub fn with_levels_of(mut self, test: &LoadTest) -> Self {
+        for (measured, level) in self.measured.iter_mut().zip(&test.levels) {
+            measured.failed = level.failed;
+            measured.arrival_rate =
+                matches!(level.load, Load::Rate(_)).then(|| level.load.amount());
+        }
+        self
     }
 }
 
 fn backtest(table: &Table) -> Result<Backtest, String> {
-    let (light, heavy) = table.halves().ok_or("it needs five levels of users")?;
+    let (light, heavy) = table.halves().ok_or("it needs five levels of load")?;
     let test = Test::of(light.estimate().map_err(|error| error.to_string())?);
     let level = |measured: &Measurement| {
         let figures = Figures {
@@ -24,12 +59,8 @@ fn backtest(table: &Table) -> Result<Backtest, String> {
             response_time: measured.response_time,
             utilization: None,
         };
-        test.level(&Offered::new(vec![measured.users?]), figures, |_| {})
+        let load = measured.users.unwrap_or(measured.throughput);
+        test.level(&Offered::new(vec![load]), figures, |_| {})
     };
-    // The whole table is what the model follows, so a poor half says nothing against it.
-    let backtest = test.conclude(heavy.iter().filter_map(level).collect())?;
-    Ok(Backtest {
-        failure: None,
-        ..backtest
-    })
+    test.conclude(heavy.iter().filter_map(level).collect())
 }

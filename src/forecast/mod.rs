@@ -10,6 +10,7 @@ mod capacity;
 mod change;
 mod chart;
 mod closed_form;
+mod comparison;
 mod criterion;
 mod dates;
 mod describe;

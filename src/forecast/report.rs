@@ -79,6 +79,9 @@ pub struct Forecast {
     pub backtest: Option<Backtest>,
     /// The history as a few levels of load.
     pub measured: Vec<Measurement>,
+    /// With `--baseline`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Comparison>,
     /// The model from light load to past its limit.
     pub curve: Vec<CurvePoint>,
 }
@@ -106,6 +109,42 @@ pub struct Measurement {
     pub users: Option<f64>,
     pub throughput: f64,
     pub response_time: Option<f64>,
+    /// Of a load test that set one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub arrival_rate: Option<f64>,
+    /// Of a load test that counted them: the share of the requests that failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failed: Option<f64>,
+}
+
+impl Measurement {
+    /// The users, or without any the arrivals a second.
+    pub fn load(&self) -> f64 {
+        self.users.or(self.arrival_rate).unwrap_or(self.throughput)
+    }
+}
+
+/// A load test beside an earlier one.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Comparison {
+    /// The lightest and the heaviest load that both runs cover.
+    pub from_load: f64,
+    pub to_load: f64,
+    /// Of the highest throughput.
+    pub capacity: Difference,
+    /// Of the mean response time, averaged over the levels.
+    pub response_time: Option<Difference>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Difference {
+    pub baseline: f64,
+    pub now: f64,
+    /// A share of the baseline: −0.1 is a tenth less.
+    pub change: f64,
+    /// An end is `None` where a run did not reach its limit.
+    pub change_low: Option<f64>,
+    pub change_high: Option<f64>,
 }
 
 /// Today's busy level, all classes together: as measured, and as the model has it.

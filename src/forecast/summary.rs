@@ -65,9 +65,13 @@ fn limit(forecast: &Forecast) -> String {
     };
     let objective = objective_in_words(&forecast.objective);
     let (Some(best), Some(low), Some(high)) = (best, low, high) else {
+        let heaviest = forecast.measured.last().filter(|_| forecast.load_test);
+        let next =
+            heaviest.map(|level| format!(" Test {} {unit} next.", write(2.0 * level.load())));
         return format!(
-            "It can take at least {} {unit}; no limit has shown itself yet.",
-            write(low.unwrap_or(0.0))
+            "It can take at least {} {unit}; no limit has shown itself yet.{}",
+            write(low.unwrap_or(0.0)),
+            next.unwrap_or_default()
         );
     };
     let opening = match objective {

@@ -8,6 +8,7 @@ mod deploy;
 mod examples;
 mod forecast;
 mod grafana;
+mod load_test;
 mod page;
 mod presets;
 mod queueing;

@@ -1,9 +1,14 @@
 //! `loadcast forecast`: one pass, printed.
 
+mod baseline;
 mod csv;
+mod grids;
+mod html;
 mod plot;
 mod scenarios;
 pub mod table;
+
+use std::path::PathBuf;
 
 use clap::ValueEnum;
 use rayon::prelude::*;
@@ -12,7 +17,7 @@ use self::scenarios::Scenarios;
 use super::pass::{Fitted, Input, unless_any_failed};
 use super::{Failure, output, solve};
 use crate::export::{Report, Reports, gauges};
-use crate::forecast::{Basis, Change, Objective, WhatIf};
+use crate::forecast::{Basis, Change, Forecast, Objective, WhatIf};
 use crate::queueing::Method;
 use crate::{input, pipeline};
 
@@ -23,8 +28,11 @@ Examples:
   loadcast forecast --config loadcast.yaml --load 2 --set db.servers=8
   loadcast forecast --config loadcast.yaml --load 1.5 --fail-on-breach
   loadcast forecast --load-test results.jtl --users 1000 --max-response-time 200ms
+  loadcast forecast --load-test results.jtl --output html > report.html
+  loadcast forecast --load-test new.jtl --baseline old.jtl --fail-if-worse 10%
 
-Exit codes: 0 done; 1 a source or a system failed; 2 bad usage or config; 3 a breach.";
+Exit codes: 0 done; 1 a source or a system failed; 2 bad usage or config; 3 a breach, or a
+run that is worse than its baseline.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -45,6 +53,13 @@ pub struct Args {
     /// Exit with 3 when a scenario breaks the objective, or with none lies past the knee
     #[arg(long)]
     fail_on_breach: bool,
+    /// An earlier run of the load test, to compare it with
+    #[arg(long, value_name = "FILE", num_args = 1.., requires = "load_test")]
+    baseline: Vec<PathBuf>,
+    /// Exit with 3 when capacity or response time is surely worse than the baseline's by more than
+    /// this share, such as 10%
+    #[arg(long, value_name = "SHARE", value_parser = baseline::share, requires = "baseline")]
+    fail_if_worse: Option<f64>,
     /// How the result is printed
     #[arg(long, short, value_enum, default_value_t)]
     output: Format,
@@ -57,6 +72,7 @@ enum Format {
     Json,
     Csv,
     Prometheus,
+    Html,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
@@ -79,10 +95,25 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     what_if
         .check(&bases)
         .map_err(|refusal| Failure::Usage(refusal.0))?;
-    let reports: Vec<Report> = fitted
-        .par_iter()
-        .map(|system| report(system, &what_if, args))
+    let earlier = match args.baseline.is_empty() {
+        true => Vec::new(),
+        false => args.input.fit_load_test(&args.baseline)?,
+    };
+    let report = |system: &Fitted, forecast| {
+        Report::new(system.name.clone(), system.labels.clone(), forecast)
+    };
+    let earlier = earlier.par_iter();
+    let earlier: Vec<Report> = earlier
+        .map(|system| report(system, forecast(system, &WhatIf::default(), args)))
         .collect();
+    let twin = |system: &Fitted| baseline::twin(&earlier, &system.labels, fitted.len());
+    let compared = |system: &Fitted| match forecast(system, &what_if, args) {
+        Ok(forecast) if !earlier.is_empty() => {
+            report(system, baseline::compared(forecast, twin(system)))
+        }
+        forecast => report(system, forecast),
+    };
+    let reports: Vec<Report> = fitted.par_iter().map(compared).collect();
     // A question that no model can answer is the asker's mistake.
     if let Some((_, report)) = fitted
         .iter()
@@ -102,6 +133,12 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Format::Json => output::json(&Reports { systems: &reports })?,
         Format::Csv => csv::all(&reports)?,
         Format::Prometheus => gauges::render(&reports.iter().collect::<Vec<&Report>>()),
+        Format::Html => {
+            let earlier = fitted
+                .iter()
+                .map(|system| twin(system)?.forecast.as_deref().ok());
+            html::all(&reports, &earlier.collect::<Vec<Option<&Forecast>>>())
+        }
     });
     unless_any_failed(reports.iter().filter_map(|report| {
         Some((
@@ -112,27 +149,28 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if args.fail_on_breach {
         unless_breached(&reports)?;
     }
+    if let Some(share) = args.fail_if_worse {
+        baseline::unless_worse(&reports, share)?;
+    }
     printed
 }
 
-fn report(system: &Fitted, what_if: &WhatIf, args: &Args) -> Report {
-    let forecast = system
-        .basis
-        .as_ref()
-        .map_err(String::clone)
-        .and_then(|basis| {
-            let mut question = what_if.question(&system.question, basis);
-            question.method = args.method.unwrap_or(question.method);
-            if args.max_response_time.is_some() {
-                question.objective = Objective {
-                    response_time: args.max_response_time,
-                    percentile: None,
-                    ..question.objective
-                };
-            }
-            pipeline::answer(basis, &question)
-        });
-    Report::new(system.name.clone(), system.labels.clone(), forecast)
+fn forecast(system: &Fitted, what_if: &WhatIf, args: &Args) -> Result<Forecast, String> {
+    let basis = system.basis.as_ref().map_err(String::clone)?;
+    let mut question = what_if.question(&system.question, basis);
+    question.method = args.method.unwrap_or(question.method);
+    if args.max_response_time.is_some() {
+        question.objective = Objective {
+            response_time: args.max_response_time,
+            percentile: None,
+            ..question.objective
+        };
+    }
+    let forecast = pipeline::answer(basis, &question)?;
+    Ok(match &system.test {
+        Some(test) => forecast.with_levels_of(test),
+        None => forecast,
+    })
 }
 
 fn unless_breached(reports: &[Report]) -> Result<(), Failure> {

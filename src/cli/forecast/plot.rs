@@ -37,7 +37,7 @@ pub fn curves(forecast: &Forecast) -> String {
             measured: forecast
                 .measured
                 .iter()
-                .filter_map(|level| Some((level.users.unwrap_or(level.throughput), seen(level)?)))
+                .filter_map(|level| Some((level.load(), seen(level)?)))
                 .collect(),
             width: last.load,
             limit,

@@ -1,9 +1,9 @@
 //! Forecasts for people: the answer in a sentence, the scenarios, a plot, and the model.
 
-use super::plot;
+use super::{baseline, grids, plot};
 use crate::cli::output::{self, or_dash, paragraph};
 use crate::export::Report;
-use crate::forecast::report::{Outcome, Resource, Station};
+use crate::forecast::report::{Outcome, Station};
 use crate::forecast::{Forecast, USUAL_UTILIZATION};
 use crate::units::{count, duration, number, percent};
 
@@ -36,12 +36,14 @@ pub fn one(report: &Report) -> String {
     }
     let sections = [
         opening,
-        scenarios(forecast),
+        baseline::in_words(forecast).map_or_else(String::new, |words| paragraph(&words, "")),
+        grids::levels(forecast).text(),
+        grids::scenarios(forecast).text(),
         advice(forecast),
         surplus(forecast),
         plot::curves(forecast),
         stations(forecast),
-        resources(forecast),
+        grids::resources(forecast).text(),
         notes(report, forecast),
     ];
     sections
@@ -49,71 +51,6 @@ pub fn one(report: &Report) -> String {
         .filter(|section| !section.is_empty())
         .collect::<Vec<String>>()
         .join("\n")
-}
-
-fn scenarios(forecast: &Forecast) -> String {
-    let time = |time: Option<f64>| time.map_or_else(|| "no end".to_owned(), duration);
-    let row = |outcome: &Outcome| {
-        let utilization = outcome
-            .stations
-            .get(&outcome.bottleneck)
-            .map(|station| station.utilization);
-        let spread = outcome.throughput_low != outcome.throughput_high;
-        vec![
-            outcome.scenario.clone(),
-            or_dash(outcome.users, count),
-            match (outcome.throughput_low, outcome.throughput_high) {
-                (Some(low), Some(high)) if spread => format!(
-                    "{} ({} to {})",
-                    number(outcome.throughput),
-                    number(low),
-                    number(high)
-                ),
-                _ => number(outcome.throughput),
-            },
-            match outcome.response_time {
-                Some(mean) => format!(
-                    "{} ({} to {})",
-                    duration(mean),
-                    time(outcome.response_time_low),
-                    time(outcome.response_time_high)
-                ),
-                None => "grows without end".to_owned(),
-            },
-            or_dash(outcome.response_time_p95, duration),
-            format!("{} {}", outcome.bottleneck, or_dash(utilization, percent)),
-            format!("{:.1}x", outcome.extrapolation),
-            verdict(forecast, outcome).to_owned(),
-        ]
-    };
-    let rows: Vec<Vec<String>> = forecast.forecasts.iter().map(row).collect();
-    if rows.is_empty() {
-        return String::new();
-    }
-    output::table(
-        &[
-            "scenario",
-            "users",
-            "requests/s",
-            "response time",
-            "p95",
-            "busiest",
-            "of seen",
-            "",
-        ],
-        &rows,
-        1,
-    )
-}
-
-fn verdict(forecast: &Forecast, outcome: &Outcome) -> &'static str {
-    match (outcome.meets_objective, forecast.objective.is_set()) {
-        _ if forecast.capacity.lower_bound && outcome.extrapolation > 1.0 + 1e-9 => "a guess",
-        (false, true) => "breach",
-        _ if outcome.saturated => "saturated",
-        (false, false) => "past knee",
-        (true, _) => "ok",
-    }
 }
 
 /// What to add for each scenario that needs more than is there.
@@ -203,44 +140,6 @@ fn surplus(forecast: &Forecast) -> String {
         false => paragraph(
             &format!("More than today's busy level needs: {}.", lines.join("; ")),
             "",
-        ),
-    }
-}
-
-fn resources(forecast: &Forecast) -> String {
-    let row = |(name, own): (&str, &Resource)| {
-        let full = match (own.seconds_to_full, own.history_needed_seconds) {
-            (Some(best), _) => format!(
-                "{} ({} to {})",
-                duration(best),
-                or_dash(own.seconds_to_full_low, duration),
-                own.seconds_to_full_high
-                    .map_or_else(|| "never".to_owned(), duration)
-            ),
-            (None, Some(needed)) => format!("needs {} of history", duration(needed)),
-            (None, None) => "not filling".to_owned(),
-        };
-        let follows = if own.follows_load {
-            "follows the load"
-        } else {
-            ""
-        };
-        vec![
-            name.to_owned(),
-            number(own.used),
-            number(own.limit),
-            percent(own.ratio),
-            full,
-            follows.to_owned(),
-        ]
-    };
-    let rows: Vec<Vec<String>> = forecast.resources.iter().map(row).collect();
-    match rows.is_empty() {
-        true => String::new(),
-        false => output::table(
-            &["resource", "peak use", "limit", "used", "full in", ""],
-            &rows,
-            1,
         ),
     }
 }

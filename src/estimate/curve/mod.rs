@@ -3,6 +3,7 @@
 //! No family of curves extrapolates best, so several are fitted. Each is then bent to follow the
 //! data inside the measured range. Their median is the curve, and their spread starts its interval.
 
+pub mod beyond;
 mod chain;
 mod families;
 
@@ -119,11 +120,7 @@ pub fn fit(levels: &[Point]) -> Option<CurveFit> {
     {
         return None;
     }
-    // Far enough for any scenario worth asking about, yet short enough to solve quickly.
-    let length = (16.0 * most_jobs)
-        .clamp(32.0, 4096.0)
-        .max(2.0 * most_jobs)
-        .min(LONGEST as f64) as usize;
+    let length = length_for(most_jobs);
     let seen = if levels.iter().all(Point::is_direct) {
         most_jobs.ceil() as usize
     } else {
@@ -214,6 +211,14 @@ pub fn fit(levels: &[Point]) -> Option<CurveFit> {
     })
 }
 
+/// How many rates a curve has: enough for any scenario worth asking about, yet quick to solve.
+fn length_for(most_jobs: f64) -> usize {
+    (16.0 * most_jobs)
+        .clamp(32.0, 4096.0)
+        .max(2.0 * most_jobs)
+        .min(LONGEST as f64) as usize
+}
+
 /// The families that the data do not rule out. Few levels rule out little.
 fn plausible(mut fits: Vec<Fit>, levels: usize) -> Vec<Fit> {
     let best = fits
@@ -266,7 +271,7 @@ fn following(mut rates: Vec<f64>, levels: &[Point]) -> Vec<f64> {
         };
         let corrections: Vec<(f64, f64)> = misses.iter().map(smoothed).collect();
         for (place, rate) in rates.iter_mut().enumerate() {
-            *rate *= interpolate(&corrections, ((place + 1) as f64).ln()).exp();
+            *rate *= stats::interpolate(&corrections, ((place + 1) as f64).ln()).exp();
         }
     }
     rates
@@ -291,21 +296,6 @@ fn still_falling(mut rates: Vec<f64>, levels: &[Point]) -> Vec<f64> {
         }
     }
     rates
-}
-
-/// Linear between `(x, y)` points in order of x, and level outside them.
-fn interpolate(points: &[(f64, f64)], x: f64) -> f64 {
-    let next = points.partition_point(|point| point.0 <= x);
-    match (
-        next.checked_sub(1).map(|place| points[place]),
-        points.get(next),
-    ) {
-        (Some(left), Some(right)) => {
-            left.1 + (right.1 - left.1) * (x - left.0) / (right.0 - left.0)
-        }
-        (Some(edge), None) | (None, Some(&edge)) => edge.1,
-        (None, None) => 0.0,
-    }
 }
 
 /// Rates over `unit`, without the level tail that the last value stands for.

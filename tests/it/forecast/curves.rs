@@ -268,7 +268,7 @@ fn a_pool_that_holds_another_stations_jobs_is_pointed_out() {
 }
 
 #[test]
-fn a_backtest_that_is_far_off_says_why_it_passes() {
+fn a_backtest_that_is_far_off_fails() {
     let file = Folder::default();
     let table = file.write(
         "test.csv",
@@ -276,5 +276,6 @@ fn a_backtest_that_is_far_off_says_why_it_passes() {
     );
     loadcast(&["backtest", "--csv", &table])
         .exits(0)
-        .says("distrust");
+        .says("and fails")
+        .never_says("passes");
 }

@@ -1,6 +1,6 @@
 //! The what-if page in a real browser, served by a real daemon.
 
-mod browser;
+pub mod browser;
 mod faults;
 mod looks;
 pub mod site;
