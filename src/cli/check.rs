@@ -1,5 +1,6 @@
 //! `loadcast check`: validates a config, and with `--online` tries its queries.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Serialize;
@@ -30,19 +31,23 @@ pub struct Args {
     output: Format,
 }
 
+type Servers = BTreeMap<String, Option<String>>;
+
 #[derive(Serialize)]
 struct Report {
     ok: bool,
     warnings: Vec<String>,
+    /// What each Prometheus source turned out to be, or null. Empty without `--online`.
+    servers: Servers,
     /// Empty without `--online`.
     systems: Vec<Inspection>,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let config = load_config(&args.config)?;
-    let systems = match args.online {
+    let (servers, systems) = match args.online {
         true => block_on(inspect(&config, args.at))?,
-        false => Vec::new(),
+        false => Default::default(),
     };
     let failure = systems.iter().find_map(|system| {
         let fault = system.fault()?;
@@ -57,6 +62,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             true => Vec::new(),
             false => doubts(&config),
         },
+        servers,
         systems,
     };
     output::print(&match args.output {
@@ -67,13 +73,13 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     failure.map_or(Ok(()), |fault| Err(Failure::Runtime(fault)))
 }
 
-async fn inspect(config: &Config, at: Option<f64>) -> Result<Vec<Inspection>, Failure> {
+async fn inspect(config: &Config, at: Option<f64>) -> Result<(Servers, Vec<Inspection>), Failure> {
     let sources = Sources::new(config);
     let mut inspections = Vec::new();
     for system in &config.systems {
         inspections.push(sources.reader(system).inspect(at).await);
     }
-    Ok(inspections)
+    Ok((sources.identify().await, inspections))
 }
 
 /// What may yet work: a file that appears later, or a query in a server's own dialect.
@@ -120,6 +126,10 @@ fn text(args: &Args, config: &Config, report: &Report) -> String {
             .iter()
             .map(|text| format!("warning: {text}")),
     );
+    lines.extend(report.servers.iter().map(|(source, server)| match server {
+        Some(server) => format!("Source `{source}` is {server}."),
+        None => format!("Source `{source}` does not say which server it is."),
+    }));
     for system in &report.systems {
         lines.push(String::new());
         lines.push(match system.systems {

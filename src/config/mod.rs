@@ -15,7 +15,7 @@ mod values;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-pub use http::{Auth, Http, OAuth2, Secret, Url};
+pub use http::{Auth, AzureAd, AzureIdentity, Http, OAuth2, Secret, SigV4, Tls, Transport, Url};
 pub use signals::{Class, Measure, Query, Resource, Signal, Station};
 pub use source::{Csv, Prometheus, Scrape, Source};
 pub use system::System;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::http::{Context, Http, Url};
+use super::http::{Context, Http, Url, keys};
 use super::{file, period};
 use crate::input::table::Conventions;
 use crate::input::{Error, bail};
@@ -61,7 +61,7 @@ impl Source {
 impl Prometheus {
     /// A server with every other key at its default.
     pub fn at(url: &str) -> Result<Self, Error> {
-        let keys = file::Prometheus {
+        let keys = keys::Prometheus {
             url: url.to_owned(),
             ..Default::default()
         };
@@ -73,14 +73,14 @@ impl Prometheus {
         )
     }
 
-    fn resolve(mut keys: file::Prometheus, context: Context) -> Result<Self, Error> {
+    fn resolve(mut keys: keys::Prometheus, context: Context) -> Result<Self, Error> {
         let max_concurrency = keys.max_concurrency.unwrap_or(4) as usize;
         if !(1..=256).contains(&max_concurrency) {
             bail!("`max_concurrency` must lie between 1 and 256");
         }
         Ok(Self {
             url: context.url("url", &keys.url)?,
-            http: context.http(keys.take_http_keys(), 60.0)?,
+            http: Http::resolve(keys.take_http_keys(), 60.0, context)?,
             scrape_interval: period("scrape_interval", keys.scrape_interval)?,
             max_concurrency,
         })
@@ -88,7 +88,7 @@ impl Prometheus {
 }
 
 impl Scrape {
-    fn resolve(mut keys: file::Scrape, context: Context) -> Result<Self, Error> {
+    fn resolve(mut keys: keys::Scrape, context: Context) -> Result<Self, Error> {
         let mut targets: Vec<Url> = Vec::new();
         for text in &keys.targets {
             let mut url = context.url("targets", text)?.reveal().clone();
@@ -106,7 +106,7 @@ impl Scrape {
         }
         Ok(Self {
             targets,
-            http: context.http(keys.take_http_keys(), 10.0)?,
+            http: Http::resolve(keys.take_http_keys(), 10.0, context)?,
             interval: period("interval", keys.interval)?.unwrap_or(15.0),
         })
     }

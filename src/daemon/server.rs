@@ -28,12 +28,12 @@ pub async fn serve(mut listener: TcpListener, routes: Router, settings: Settings
     loop {
         // This one waits and tries again when the process is out of file descriptors.
         let (stream, _) = Listener::accept(&mut listener).await;
-        let (tls, routes) = (settings.borrow().tls.clone(), routes.clone());
+        let (settings, routes) = (Arc::clone(&settings.borrow()), routes.clone());
         tokio::spawn(async move {
-            let Some(tls) = tls else {
+            let Some(tls) = &settings.tls else {
                 return converse(stream, routes).await;
             };
-            match tokio::time::timeout(PATIENCE, tls.accept(stream)).await {
+            match tokio::time::timeout(PATIENCE, tls.acceptor().accept(stream)).await {
                 Ok(Ok(stream)) => converse(stream, routes).await,
                 Ok(Err(error)) => tracing::debug!(%error, "a TLS handshake failed"),
                 Err(_) => tracing::debug!("a TLS handshake timed out"),

@@ -14,6 +14,9 @@ pub const MAX_SERIES: usize = 500_000;
 /// The most series × steps in one answer: 800 MB.
 pub const MAX_POINTS: usize = 100_000_000;
 
+/// The label of a bucket that is not cumulative, whose value is `LOWER...UPPER`.
+pub const BUCKET_RANGE: &str = "vmrange";
+
 /// A series' labels, sorted by name. As in Prometheus, an empty value is no label.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
 #[serde(from = "BTreeMap<String, String>")]

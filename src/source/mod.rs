@@ -138,6 +138,17 @@ impl Sources {
         same_source && reader.system == *system
     }
 
+    /// What server each Prometheus source is, where it shows that.
+    pub async fn identify(&self) -> BTreeMap<String, Option<String>> {
+        let mut servers = BTreeMap::new();
+        for (name, source) in &self.0 {
+            if let Source::Prometheus(server) = source {
+                servers.insert(name.clone(), server.identify().await);
+            }
+        }
+        servers
+    }
+
     /// Starts scraping on the current runtime, where that is not under way. A source is scraped
     /// until every `Sources` and `Reader` that holds it has been dropped.
     pub fn start_scraping(&self) {

@@ -13,4 +13,5 @@ mod page;
 mod presets;
 mod queueing;
 mod solve;
+mod sources;
 mod support;

@@ -87,7 +87,7 @@ fn source(args: &Args) -> Result<(Prometheus, Vec<String>), Failure> {
     }
     if let Some(file) = &args.ca_file {
         keys.push(format!("tls_config: {{ca_file: {}}}", path(file)?));
-        server.http.tls.ca = Some(Secret::File(file.clone()));
+        server.http.transport.tls.ca = Some(Secret::File(file.clone()));
     }
     if let Some(tenant) = &args.tenant {
         keys.push(format!("headers: {{X-Scope-OrgID: {}}}", text(tenant)));

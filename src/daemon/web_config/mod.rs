@@ -10,14 +10,14 @@ use std::path::Path;
 
 use axum::http::HeaderMap;
 use serde::Deserialize;
-use tokio_rustls::TlsAcceptor;
 
+use self::tls::Tls;
 use self::users::Users;
 use crate::input;
 
 #[derive(Default)]
 pub struct WebConfig {
-    pub tls: Option<TlsAcceptor>,
+    pub tls: Option<Tls>,
     pub users: Users,
     /// Added to every response.
     pub headers: HeaderMap,
@@ -57,7 +57,7 @@ impl WebConfig {
         let keys: Keys = input::yaml::parse(text).map_err(|error| error.to_string())?;
         let tls = keys
             .tls_server_config
-            .map(|tls| tls.acceptor(folder))
+            .map(|tls| Tls::new(tls, folder))
             .transpose();
         let headers = HeaderMap::try_from(&keys.http_server_config.unwrap_or_default().headers);
         Ok(Self {

@@ -1,14 +1,47 @@
 //! `tls_server_config`.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::WebPkiClientVerifier;
 use rustls::{RootCertStore, ServerConfig, version};
 use serde::Deserialize;
 use tokio_rustls::TlsAcceptor;
+
+use crate::crypto::{certificates, private_key};
+
+/// It reads its files for each connection, as Prometheus does, so a renewed certificate is served
+/// at once.
+pub struct Tls {
+    keys: Keys,
+    folder: PathBuf,
+    /// The files as they were last read, and the last acceptor that worked.
+    current: Mutex<(Vec<Option<Vec<u8>>>, TlsAcceptor)>,
+}
+
+impl Tls {
+    pub fn new(keys: Keys, folder: &Path) -> Result<Self, String> {
+        Ok(Self {
+            current: Mutex::new((keys.files(folder), keys.acceptor(folder)?)),
+            folder: folder.to_owned(),
+            keys,
+        })
+    }
+
+    pub fn acceptor(&self) -> TlsAcceptor {
+        let files = self.keys.files(&self.folder);
+        let mut current = self.current.lock().unwrap_or_else(PoisonError::into_inner);
+        if current.0 != files {
+            current.0 = files;
+            // A certificate and its key are seldom written at the same moment.
+            match self.keys.acceptor(&self.folder) {
+                Ok(acceptor) => current.1 = acceptor,
+                Err(reason) => tracing::warn!(reason, "the old certificate stays"),
+            }
+        }
+        current.1.clone()
+    }
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -45,12 +78,18 @@ enum Version {
 }
 
 impl Keys {
-    pub fn acceptor(self, folder: &Path) -> Result<TlsAcceptor, String> {
-        let pem = |key: &str, text: Option<String>, file: Option<PathBuf>| match (
+    fn files(&self, folder: &Path) -> Vec<Option<Vec<u8>>> {
+        let files = [&self.cert_file, &self.key_file, &self.client_ca_file];
+        let read = |file| std::fs::read(folder.join(file)).ok();
+        files.into_iter().flatten().map(read).collect()
+    }
+
+    fn acceptor(&self, folder: &Path) -> Result<TlsAcceptor, String> {
+        let pem = |key: &str, text: &Option<String>, file: &Option<PathBuf>| match (
             text,
-            file.map(|file| folder.join(file)),
+            file.as_ref().map(|file| folder.join(file)),
         ) {
-            (Some(text), None) => Ok(text.into_bytes()),
+            (Some(text), None) => Ok(text.clone().into_bytes()),
             (None, Some(file)) => std::fs::read(&file)
                 .map_err(|error| format!("`{key}_file`: cannot read {}: {error}", file.display())),
             _ => Err(format!("give one of `{key}_file` and `{key}`")),
@@ -84,7 +123,7 @@ impl Keys {
                 let mut roots = RootCertStore::empty();
                 roots.add_parsable_certificates(certificates(
                     "client_ca",
-                    &pem("client_ca", self.client_ca, self.client_ca_file)?,
+                    &pem("client_ca", &self.client_ca, &self.client_ca_file)?,
                 )?);
                 let verifier =
                     WebPkiClientVerifier::builder_with_provider(Arc::new(roots), provider);
@@ -100,22 +139,11 @@ impl Keys {
                 )
             }
         };
-        let chain = certificates("cert", &pem("cert", self.cert, self.cert_file)?)?;
-        // The parser's own message could quote a line of the key.
-        let key = PrivateKeyDer::from_pem_slice(&pem("key", self.key, self.key_file)?)
-            .map_err(|_| "`key_file` holds no unencrypted PEM key")?;
+        let chain = certificates("cert", &pem("cert", &self.cert, &self.cert_file)?)?;
+        let key = private_key(&pem("key", &self.key, &self.key_file)?)?;
         let config = builder
             .with_single_cert(chain, key)
             .map_err(|error| format!("the key does not go with the certificate: {error}"))?;
         Ok(TlsAcceptor::from(Arc::new(config)))
     }
-}
-
-fn certificates(key: &str, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, String> {
-    let found: Option<Vec<_>> = CertificateDer::pem_slice_iter(pem)
-        .map(Result::ok)
-        .collect();
-    found
-        .filter(|found| !found.is_empty())
-        .ok_or_else(|| format!("`{key}_file` holds no PEM certificate"))
 }

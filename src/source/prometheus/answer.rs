@@ -19,10 +19,6 @@ const SERIES_DEPTH: usize = 3;
 #[serde(rename_all = "camelCase")]
 pub struct Envelope {
     pub status: String,
-    #[serde(default)]
-    pub error_type: String,
-    #[serde(default)]
-    pub error: String,
     #[serde(default, deserialize_with = "or_empty")]
     pub warnings: Vec<String>,
     #[serde(default, deserialize_with = "or_empty")]
@@ -34,23 +30,6 @@ pub struct Envelope {
 
 fn or_empty<'de, D: Deserializer<'de>>(list: D) -> Result<Vec<String>, D::Error> {
     Option::deserialize(list).map(Option::unwrap_or_default)
-}
-
-impl Envelope {
-    /// Whether the error is one of the servers' ways to say that a range holds too much.
-    pub fn is_too_large(&self) -> bool {
-        const SIGNS: [&str; 8] = [
-            "too many samples",
-            "maximum resolution",
-            "too many points",
-            "maxSamplesPer",
-            "not enough memory",
-            "time range exceeds",
-            "max-chunk",
-            "exceeded samples limit",
-        ];
-        SIGNS.iter().any(|sign| self.error.contains(sign))
-    }
 }
 
 #[derive(Debug, Deserialize)]
@@ -85,8 +64,6 @@ pub struct Point {
 /// A native histogram.
 #[derive(Debug, Deserialize)]
 pub struct Histogram {
-    #[serde(deserialize_with = "quoted")]
-    pub count: f64,
     #[serde(default)]
     pub buckets: Vec<NativeBucket>,
 }

@@ -1,24 +1,30 @@
 //! A client of the Prometheus HTTP API that goes easy on the server.
 
 pub mod answer;
-mod native;
+mod dialect;
+mod failure;
+mod place;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use reqwest::{Method, StatusCode};
+use reqwest::Method;
 use tokio::sync::Semaphore;
 use tokio::time::Instant;
 
 use answer::{Decoder, Envelope, Series};
+use dialect::{DIALECTS, Dialect, Sign};
+use failure::Failure;
 
 use super::grid::{Grid, seconds};
 use super::http::{self, Response};
 use super::matrix::Matrix;
 use super::{Error, lock};
-use crate::config;
+use crate::config::{self, promql};
+use crate::input::excerpt;
 
+const JSON: &str = "application/json";
 /// Steps in one request. Servers refuse more than 11,000.
 const MAX_STEPS: usize = 10_000;
 const ATTEMPTS: u32 = 4;
@@ -40,40 +46,8 @@ pub struct Server {
     paused_until: Mutex<Option<Instant>>,
     /// Some gateways allow GET alone.
     refuses_post: AtomicBool,
-}
-
-/// Why one request failed, which decides what is tried next.
-enum Failure {
-    /// Worth another try.
-    Transient(String),
-    /// A shorter range may work.
-    TooLarge(String),
-    /// The server gave up on the query. A shorter range may work.
-    TooSlow(String),
-    /// The address does not serve this API to us.
-    Refused(String),
-    Final(Error),
-}
-
-impl From<http::Fault> for Failure {
-    fn from(fault: http::Fault) -> Self {
-        match fault.transient {
-            true => Self::Transient(fault.message),
-            false => Self::Final(Error::Unavailable(fault.message)),
-        }
-    }
-}
-
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
-        match failure {
-            Failure::Transient(message) | Failure::TooSlow(message) | Failure::Refused(message) => {
-                Self::Unavailable(message)
-            }
-            Failure::TooLarge(message) => Self::Invalid(message),
-            Failure::Final(error) => error,
-        }
-    }
+    /// It has refused a field that is not in Prometheus's API.
+    refuses_fields: AtomicBool,
 }
 
 /// Takes each series of an answer as it arrives.
@@ -86,6 +60,7 @@ impl Server {
             slots: Semaphore::new(settings.max_concurrency),
             paused_until: Mutex::default(),
             refuses_post: AtomicBool::new(false),
+            refuses_fields: AtomicBool::new(false),
             settings,
         }
     }
@@ -112,13 +87,12 @@ impl Server {
         while first < grid.len {
             let part = grid.part(first..grid.len.min(first + size));
             let fields = vec![
-                ("query", query.to_owned()),
                 ("start", seconds(part.first).to_string()),
                 ("end", seconds(part.last()).to_string()),
                 ("step", seconds(part.step).to_string()),
             ];
-            let mut sink = |series| place(matrix, series, grid);
-            match self.request("api/v1/query_range", fields, &mut sink).await {
+            let mut sink = |series| place::series(matrix, series, grid);
+            match self.request("api/v1/query_range", query, fields, &mut sink).await {
                 Ok(envelope) => {
                     merge(&mut matrix.warnings, envelope.warnings);
                     merge(&mut matrix.notes, envelope.infos);
@@ -134,6 +108,9 @@ impl Server {
                 }
                 Err(failure) => return Err(failure.into()),
             }
+        }
+        if query.contains("rate(") || query.contains("increase(") {
+            place::drop_false_zeros(matrix);
         }
         Ok(())
     }
@@ -151,8 +128,8 @@ impl Server {
             }
             Ok(())
         };
-        let fields = vec![("query", query.to_owned()), ("time", format!("{at:.3}"))];
-        self.request("api/v1/query", fields, &mut sink).await?;
+        let fields = vec![("time", format!("{at:.3}"))];
+        self.request("api/v1/query", query, fields, &mut sink).await?;
         Ok(found.into_values().collect())
     }
 
@@ -161,7 +138,7 @@ impl Server {
         let first = async |query: String| match self.try_instant(&query, at).await {
             Ok(series) => Ok(series.into_iter().next()),
             // What is wrong with the selector or the address, the query itself will report.
-            Err(Failure::Refused(_) | Failure::TooLarge(_) | Failure::Final(Error::Invalid(_))) => {
+            Err(Failure::Refused(_) | Failure::Method(_) | Failure::TooLarge(_) | Failure::Final(Error::Invalid(_))) => {
                 Ok(None)
             }
             Err(failure) => Err(Error::from(failure)),
@@ -184,31 +161,100 @@ impl Server {
         Ok(median.filter(|gap| (0.01..=1200.0).contains(gap)))
     }
 
-    /// Asks, and asks again after a fault that may pass.
+    /// The server's name and version, if it shows them.
+    pub async fn identify(&self) -> Option<String> {
+        if let Some(dialect) = dialect::by_address(&self.settings.url) {
+            return Some(dialect.name.to_owned());
+        }
+        let build = self.page(dialect::BUILD_INFO).await;
+        for dialect in &DIALECTS {
+            let is_it = match dialect.sign {
+                // Only Google's refuses fields, and its proxy hides its address.
+                Sign::Address(_) => self.refuses_fields.load(Ordering::Relaxed),
+                Sign::Page(dialect::BUILD_INFO, text) => build.contains(text),
+                Sign::Page(path, text) => self.page(path).await.contains(text),
+            };
+            if is_it {
+                let build: serde_json::Value = serde_json::from_str(&build).unwrap_or_default();
+                // A bare version is the one of Prometheus that the server imitates.
+                let version = build["data"]["version"].as_str();
+                return Some(match version.filter(|_| build["data"]["revision"].is_string()) {
+                    Some(version) => format!("{} {}", dialect.name, excerpt(version, 40)),
+                    None => dialect.name.to_owned(),
+                });
+            }
+        }
+        None
+    }
+
+    /// The start of a page, or nothing.
+    async fn page(&self, path: &str) -> String {
+        match self.client.send(Method::GET, path, JSON, &[]).await {
+            Ok(mut response) if response.status().is_success() => {
+                String::from_utf8_lossy(&response.start().await).into_owned()
+            }
+            _ => String::new(),
+        }
+    }
+
+    /// The fields beyond Prometheus's API. A server that its address does not give away gets those
+    /// of every dialect until it objects, since a gateway may hide a Thanos, which would
+    /// otherwise answer from half of its stores.
+    fn extra_fields(&self, query: &str) -> Vec<(&'static str, String)> {
+        let dialects = match dialect::by_address(&self.settings.url) {
+            _ if self.refuses_fields.load(Ordering::Relaxed) => &[],
+            Some(dialect) => std::slice::from_ref(dialect),
+            None => &DIALECTS[..],
+        };
+        let ranges = promql::references(query).into_iter();
+        let shortest = ranges.map(|each| each.range.unwrap_or(0.0)).reduce(f64::min);
+        let resolution = dialect::coarsest_resolution(shortest.unwrap_or(0.0));
+        let fields = |dialect: &'static Dialect| {
+            let resolution = dialect.resolution.map(|name| (name, resolution));
+            dialect.fields.iter().copied().chain(resolution)
+        };
+        let fields = dialects.iter().flat_map(fields);
+        fields.map(|(name, value)| (name, value.to_owned())).collect()
+    }
+
+    /// Asks, and asks again after a fault that may pass or in a form that the server may take.
     async fn request(
         &self,
         path: &str,
+        query: &str,
         mut fields: Vec<(&str, String)>,
         sink: Sink<'_>,
     ) -> Result<Envelope, Failure> {
-        fields.extend([
-            ("timeout", format!("{}", self.settings.http.timeout)),
-            // For Thanos and VictoriaMetrics: whole answers, at the times asked for.
-            ("partial_response", "false".to_owned()),
-            ("deny_partial_response", "1".to_owned()),
-            ("nocache", "1".to_owned()),
-        ]);
+        fields.insert(0, ("query", query.to_owned()));
+        fields.push(("timeout", self.settings.http.timeout.to_string()));
+        let standard = fields.len();
         // The slot is held through the waits, so that a struggling server gets fewer requests.
         let _slot = self.slots.acquire().await;
+        fields.extend(self.extra_fields(query));
+        let mut method = match self.refuses_post.load(Ordering::Relaxed) {
+            true => Method::GET,
+            false => Method::POST,
+        };
         let mut attempt = 0;
         loop {
             self.wait_out_pause().await?;
-            match self.attempt(path, &fields, sink).await {
+            match self.attempt(method.clone(), path, &fields, sink).await {
                 Err(Failure::Transient(_)) if attempt + 1 < ATTEMPTS => {
                     tokio::time::sleep(backoff(attempt)).await;
                     attempt += 1;
                 }
-                outcome => return outcome,
+                Err(Failure::Method(_)) if method == Method::POST => method = Method::GET,
+                Err(Failure::Fields(_)) if fields.len() > standard => {
+                    self.refuses_fields.store(true, Ordering::Relaxed);
+                    fields.truncate(standard);
+                }
+                outcome => {
+                    // A GET that is refused too shows that the method was not the trouble.
+                    if outcome.is_ok() && method == Method::GET {
+                        self.refuses_post.store(true, Ordering::Relaxed);
+                    }
+                    return outcome;
+                }
             }
         }
     }
@@ -229,16 +275,12 @@ impl Server {
 
     async fn attempt(
         &self,
+        method: Method,
         path: &str,
         fields: &[(&str, String)],
         sink: Sink<'_>,
     ) -> Result<Envelope, Failure> {
-        let method = match self.refuses_post.load(Ordering::Relaxed) {
-            true => Method::GET,
-            false => Method::POST,
-        };
-        let sent = self.client.send(method, path, "application/json", fields);
-        let mut response = sent.await?;
+        let mut response = self.client.send(method, path, JSON, fields).await?;
         if !response.status().is_success() {
             let body = response.start().await;
             return Err(self.refusal(&response, &body));
@@ -261,6 +303,9 @@ impl Server {
                 "{url} gave a partial response, since some of its storage did not answer"
             )));
         }
+        // Thanos, and Prometheus before 2.54, have one list for both.
+        let infos = envelope.warnings.extract_if(.., |it| it.starts_with("PromQL info"));
+        envelope.infos.extend(infos);
         for remark in envelope.warnings.iter_mut().chain(&mut envelope.infos) {
             *remark = response.quote(remark);
         }
@@ -281,31 +326,12 @@ impl Server {
     }
 
     fn refusal(&self, response: &Response, body: &[u8]) -> Failure {
-        let status = response.status();
         if let Some(seconds) = response.retry_after() {
             let until = Instant::now() + Duration::from_secs_f64(seconds.min(MAX_RETRY_AFTER));
             let mut paused_until = lock(&self.paused_until);
             *paused_until = (*paused_until).max(Some(until));
         }
-        if status == StatusCode::METHOD_NOT_ALLOWED {
-            self.refuses_post.store(true, Ordering::Relaxed);
-        }
-        let envelope = serde_json::from_slice::<Envelope>(body).ok();
-        let envelope = envelope.filter(|envelope| !envelope.error.is_empty());
-        let message = match &envelope {
-            Some(envelope) => {
-                let error = response.quote(&envelope.error);
-                format!("{} answered {status}: {error}", self.settings.url)
-            }
-            None => response.unexpected(body),
-        };
-        match (status.as_u16(), envelope) {
-            (_, Some(envelope)) if envelope.is_too_large() => Failure::TooLarge(message),
-            (_, Some(envelope)) if envelope.error_type == "timeout" => Failure::TooSlow(message),
-            (405 | 408 | 429 | 499..=599, _) => Failure::Transient(message),
-            (200 | 400 | 422, Some(_)) => Failure::Final(Error::Invalid(message)),
-            _ => Failure::Refused(message),
-        }
+        Failure::of(&self.settings.url, response, body)
     }
 }
 
@@ -321,17 +347,4 @@ fn merge(known: &mut Vec<String>, new: Vec<String>) {
             known.push(remark);
         }
     }
-}
-
-fn place(matrix: &mut Matrix, series: Series, grid: Grid) -> Result<(), Error> {
-    if !series.histograms.is_empty() {
-        return native::place(matrix, &series, grid);
-    }
-    let row = matrix.row(series.metric, grid.len)?;
-    for point in series.values {
-        if let Some(step) = grid.index(point.time).filter(|_| point.value.is_finite()) {
-            row[step] = point.value;
-        }
-    }
-    Ok(())
 }

@@ -166,7 +166,7 @@ fn a_server_that_times_out_gets_shorter_ranges() {
 #[test]
 fn a_range_that_never_arrives_is_fetched_in_parts_over_the_next_refreshes() {
     let (proxy, _real) = proxy(|request, answer| match request.number {
-        0 | 2 => Response::new(403, "the gateway gave up"),
+        0 | 2 => Response::new(400, "the gateway gave up"),
         _ => answer,
     });
     let mut reader = reader(&prometheus(&proxy.url), SYSTEM);
@@ -235,21 +235,16 @@ fn queries_in_flight_are_capped() {
 }
 
 #[test]
-fn a_path_prefix_a_trailing_slash_and_a_gateway_without_post_work() {
+fn a_path_prefix_and_a_trailing_slash_work() {
     let real = Prometheus::start(&history(), "{}", &["--web.route-prefix=/metrics/prom"]);
     assert_whole(&ask(&format!("{}/metrics/prom//", real.url)).unwrap(), 60);
     unavailable(ask(&real.url), "check the URL's path");
-    let (proxy, _real) = proxy(|request, answer| match &*request.method {
-        "GET" => answer,
-        _ => Response::new(405, ""),
-    });
-    assert_whole(&ask(&proxy.url).unwrap(), 60);
 }
 
 #[test]
 fn a_failing_trend_costs_only_the_trend() {
     let (proxy, _real) = proxy(|request, answer| match request.field("step").as_deref() {
-        Some("3600") if request.number < 2 => Response::new(403, "range too long"),
+        Some("3600") if request.number < 2 => Response::new(400, "range too long"),
         _ => answer,
     });
     let system = SYSTEM.replace("enabled: false", "step: 1h");

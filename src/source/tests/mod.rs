@@ -4,6 +4,7 @@
 mod support;
 
 mod client;
+mod dialects;
 mod lab;
 mod properties;
 mod scraping;

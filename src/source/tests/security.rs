@@ -56,27 +56,52 @@ fn credentials_and_headers_are_sent_and_files_are_read_again() {
     }
 }
 
+fn token(value: impl ToString, life: u32) -> Response {
+    let answer = json!({"access_token": value.to_string(), "expires_in": life});
+    Response::new(200, answer.to_string())
+}
+
+fn oauth2(issuer: &str, more: &str) -> String {
+    format!("oauth2: {{client_id: a, client_secret: 'b c', token_url: '{issuer}', {more}}}")
+}
+
 #[test]
-fn an_oauth2_token_is_fetched_once() {
+fn an_oauth2_secret_goes_in_the_header_and_failing_that_in_the_form() {
     let real = Prometheus::with_history("");
     let gateway = gateway(&real);
-    let issuer = Server::start(|request| {
-        let token = format!("for-{}", request.field("client_secret").unwrap());
-        Response::new(
-            200,
-            json!({"access_token": token, "expires_in": 3600}).to_string(),
-        )
+    // `a:b+c` in Base64.
+    let by_header = Server::start(|request| match request.header("authorization") {
+        Some("Basic YTpiK2M=") if request.field("client_secret").is_none() => token("kept", 3600),
+        _ => Response::new(401, ""),
     });
-    let keys = format!(
-        "oauth2: {{client_id: a, client_secret: b, token_url: '{}'}}",
-        issuer.url
-    );
-    let mut reader = reader_of(&gateway.url, &keys);
-    for _ in 0..2 {
-        observe(&mut reader, Some(END)).unwrap();
-        assert_eq!(last_header(&gateway, "authorization"), "Bearer for-b");
+    let by_form = Server::start(|request| match request.field("client_secret").as_deref() {
+        Some("b c") => token("kept", 0),
+        _ => Response::new(401, ""),
+    });
+    // The second issuer's tokens are due at once, and its way is remembered.
+    for (issuer, requests) in [(by_header, 1), (by_form, 3)] {
+        let mut reader = reader_of(&gateway.url, &oauth2(&issuer.url, ""));
+        for _ in 0..2 {
+            observe(&mut reader, Some(END)).unwrap();
+            assert_eq!(last_header(&gateway, "authorization"), "Bearer kept");
+        }
+        assert_eq!(issuer.requests().len(), requests);
     }
-    assert_eq!(issuer.requests().len(), 1);
+}
+
+#[test]
+fn a_revoked_token_is_replaced_through_the_issuers_own_proxy() {
+    let real = Prometheus::with_history("");
+    let url = real.url.clone();
+    let gateway = Server::start(move |request| match request.header("authorization") {
+        Some("Bearer 0") => Response::new(401, ""),
+        _ => request.forward(&url),
+    });
+    let (proxy, issuer) = (Server::start(|it| token(it.number, 3600)), free_address());
+    let keys = oauth2(&issuer, &format!("proxy_url: '{}'", proxy.url));
+    observe(&mut reader_of(&gateway.url, &keys), Some(END)).unwrap();
+    assert_eq!(last_header(&gateway, "authorization"), "Bearer 1");
+    assert_eq!(proxy.requests()[0].path, format!("http://{issuer}/"));
 }
 
 #[test]
@@ -129,21 +154,50 @@ fn a_redirect_is_followed_within_the_server_alone() {
     assert!(elsewhere.requests().is_empty());
 }
 
+/// Writes NAME.pem and NAME.key, good for two days.
+fn issue(folder: &Folder, name: &str, more: &str) {
+    let arguments = format!(
+        "req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 \
+         -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"
+    );
+    let mut openssl = program("openssl");
+    succeed(openssl.args(arguments.split_whitespace()).current_dir(folder.path("")));
+}
+
+#[test]
+fn a_self_signed_certificate_in_ca_file_is_trusted_for_its_name_and_dates() {
+    let folder = Folder::default();
+    let named = "-addext subjectAltName=DNS:metrics.test";
+    issue(&folder, "server", named);
+    issue(&folder, "other", named);
+    let [cert, key] = ["server.pem", "server.key"].map(|name| folder.path(name));
+    let web = json!({"tls_server_config": {"cert_file": cert, "key_file": key}});
+    let flag = format!("--web.config.file={}", folder.write("web.yml", web.to_string()));
+    let real = Prometheus::start("", "{}", &[&flag]);
+    let url = real.url.replace("http:", "https:");
+    let trusting = |file: &str, name: &str| {
+        let tls = format!("tls_config: {{ca_file: {}, server_name: {name}}}", folder.path(file));
+        reader_of(&url, &tls)
+    };
+    let mut reader = trusting("server.pem", "metrics.test");
+    observe(&mut reader, Some(END)).unwrap();
+    unavailable(observe(&mut trusting("server.pem", "a.test"), Some(END)), "not valid for name");
+    unavailable(observe(&mut trusting("other.pem", "metrics.test"), Some(END)), "tls_config");
+
+    // The server and the same reader both pick up each new certificate.
+    issue(&folder, "server", named);
+    observe(&mut reader, Some(END)).unwrap();
+    let expire = "x509 -in server.pem -signkey server.key -days 0 -out expired.pem";
+    succeed(program("openssl").args(expire.split(' ')).current_dir(folder.path("")));
+    std::fs::rename(folder.path("expired.pem"), cert).unwrap();
+    std::thread::sleep(std::time::Duration::from_secs(2));
+    unavailable(observe(&mut reader, Some(END)), "expired");
+}
+
 #[test]
 fn tls_with_a_private_ca_and_a_client_certificate() {
     let folder = Folder::default();
-    let issue = |name: &str, more: &str| {
-        let arguments = format!(
-            "req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 \
-             -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"
-        );
-        let mut openssl = program("openssl");
-        succeed(
-            openssl
-                .args(arguments.split_whitespace())
-                .current_dir(folder.path("")),
-        );
-    };
+    let issue = |name, more: &str| issue(&folder, name, more);
     let signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE";
     issue("ca", "");
     issue(

@@ -94,6 +94,25 @@ fn basic_auth_guards_every_route_and_follows_a_reload() {
 }
 
 #[test]
+fn a_renewed_certificate_is_served_with_no_reload() {
+    let folder = Folder::default();
+    issue_certificates(&folder);
+    let tls = json!({"cert_file": "server.pem", "key_file": "server.key"});
+    let (_process, address) = start(&folder, &json!({"tls_server_config": tls}));
+    http();
+    let is_trusted = || {
+        let ca = Certificate::from_pem(&std::fs::read(folder.path("ca.pem")).unwrap()).unwrap();
+        let client = Client::builder().no_proxy().tls_certs_only([ca]).build();
+        client.unwrap().get(format!("https://{address}/-/healthy")).send().is_ok()
+    };
+    assert!(is_trusted());
+    folder.write("server.key", "half written");
+    assert!(is_trusted());
+    issue_certificates(&folder);
+    assert!(is_trusted());
+}
+
+#[test]
 fn tls_can_demand_a_client_certificate() {
     let folder = Folder::default();
     issue_certificates(&folder);
