@@ -5,6 +5,7 @@
 
 mod file;
 mod http;
+mod measure;
 pub mod preset;
 pub mod promql;
 mod signals;
@@ -16,7 +17,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 pub use http::{Auth, AzureAd, AzureIdentity, Http, OAuth2, Secret, SigV4, Tls, Transport, Url};
-pub use signals::{Class, Measure, Query, Resource, Signal, Station};
+pub use measure::Measure;
+pub use signals::{Class, Query, Resource, Signal, Station};
 pub use source::{Csv, Prometheus, Scrape, Source};
 pub use system::System;
 pub use values::Users;

@@ -1,11 +1,10 @@
 //! Classes, stations and resources, and the queries that measure them.
 
-use std::fmt;
-
-use super::preset::{self, Preset, Role};
+use super::measure::Measure;
+use super::preset::{self, Preset, Respelling, Role};
 use super::values::{Names, NumberOrQuery, Selector};
 use super::{Source, file, period, promql};
-use crate::input::{Duration, Error, bail, excerpt, promql_duration};
+use crate::input::{Duration, Error, bail, excerpt};
 use crate::observations::VariabilitySource;
 use crate::queueing::Variability;
 
@@ -35,7 +34,7 @@ pub struct Station {
     pub replicas: Option<Signal>,
     pub busiest: Option<Query>,
     pub quota_period: Option<f64>,
-    pub hyperthreads: bool,
+    pub threads_per_core: Option<Signal>,
     /// The names of other stations of the system.
     pub holds: Vec<String>,
     pub throughput: Option<Query>,
@@ -78,67 +77,21 @@ pub struct Query {
     pub labels: Vec<String>,
     /// It is a preset's, for a metric that not every installation has.
     pub optional: bool,
-}
-
-/// What a query measures. Each is a key of a class, a station or a resource.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Measure {
-    Throughput,
-    ResponseTime,
-    Users,
-    Histogram,
-    Busy,
-    Utilization,
-    Servers,
-    InFlight,
-    Errors,
-    MaxServers,
-    Replicas,
-    Busiest,
-    Used,
-    Limit,
-}
-
-impl Measure {
-    /// Whether it is a setting, of which one value may hold for a whole fleet.
-    pub fn is_setting(self) -> bool {
-        matches!(
-            self,
-            Self::Servers | Self::MaxServers | Self::Replicas | Self::Limit
-        )
-    }
-}
-
-impl fmt::Display for Measure {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Self::Throughput => "throughput",
-            Self::ResponseTime => "response_time",
-            Self::Users => "users",
-            Self::Histogram => "histogram",
-            Self::Busy => "busy",
-            Self::Utilization => "utilization",
-            Self::Servers => "servers",
-            Self::InFlight => "in_flight",
-            Self::Errors => "errors",
-            Self::MaxServers => "max_servers",
-            Self::Replicas => "replicas",
-            Self::Busiest => "busiest",
-            Self::Used => "used",
-            Self::Limit => "limit",
-        })
-    }
+    /// A preset's other ways to write it.
+    pub respellings: Vec<Respelling>,
+    /// A histogram's bounds are in milliseconds.
+    pub in_milliseconds: bool,
 }
 
 impl Query {
+    /// A counter of failures is born with the first of them.
+    pub fn may_be_empty(&self) -> bool {
+        self.optional || self.measure == Measure::Errors
+    }
+
     /// The PromQL to run, with its variables filled in.
     pub fn filled(&self, step: f64, rate_interval: f64) -> String {
-        promql::fill(
-            &self.text,
-            &promql_duration(step),
-            &promql_duration(rate_interval),
-        )
+        promql::filled(&self.text, step, rate_interval)
     }
 }
 
@@ -155,6 +108,8 @@ struct Queries<'a> {
     owner: String,
     labels: Vec<String>,
     preset: Option<&'static Preset>,
+    /// The preset's queries that are not wanted.
+    left_out: &'static [Measure],
     matchers: String,
 }
 
@@ -171,26 +126,25 @@ impl<'a> Queries<'a> {
         if preset.is_none() && selector.is_some() {
             bail!("`selector` applies to a `preset`; without one, put the matchers in the queries");
         }
-        let matchers = match selector {
-            None => String::new(),
-            Some(Selector::Exact(labels)) => promql::exact_matchers(&labels),
-            Some(Selector::Matchers(text)) => promql::checked_matchers(&text)?,
-        };
         Ok(Self {
             source: scope.source,
             owner: format!("{role} `{name}`"),
             labels: scope.for_each.to_vec(),
             preset: preset.map(|name| preset::find(role, name)).transpose()?,
-            matchers,
+            left_out: &[],
+            matchers: selector
+                .map(Selector::matchers)
+                .transpose()?
+                .unwrap_or_default(),
         })
     }
 
     fn query(&self, measure: Measure, given: Option<String>) -> Result<Option<Query>, Error> {
-        let optional = given.is_none()
-            && self
-                .preset
-                .is_some_and(|preset| preset.optional.contains(&measure));
-        let from_preset = || self.preset?.expand(measure, &self.matchers, &self.labels);
+        let preset = self
+            .preset
+            .filter(|_| given.is_none() && !self.left_out.contains(&measure));
+        let optional = preset.is_some_and(|preset| preset.optional.contains(&measure));
+        let from_preset = || preset?.expand(measure, &self.matchers, &self.labels);
         let Some(text) = given.or_else(from_preset) else {
             return Ok(None);
         };
@@ -200,6 +154,10 @@ impl<'a> Queries<'a> {
             measure,
             labels: self.labels.clone(),
             optional,
+            respellings: preset.map_or(Vec::new(), |it| {
+                it.respellings(measure, &self.matchers, &self.labels)
+            }),
+            in_milliseconds: preset.is_some_and(|preset| preset.in_milliseconds),
         };
         match self.check(&query) {
             Ok(()) => Ok(Some(query)),
@@ -273,6 +231,10 @@ impl Class {
         if !(1..=50).contains(&top) {
             bail!("`top` must lie between 1 and 50");
         }
+        // A preset's failures are no part of a throughput that replaces its own.
+        if keys.throughput.is_some() {
+            queries.left_out = &[Measure::Errors];
+        }
         let Some(throughput) = queries.query(Measure::Throughput, keys.throughput)? else {
             bail!("it needs a `throughput` or a `preset`");
         };
@@ -294,7 +256,7 @@ impl Station {
     pub(super) fn resolve(keys: file::Station, scope: Scope) -> Result<Self, Error> {
         let variability = variability(&keys)?;
         let owner = (Role::Station, keys.name.as_str());
-        let queries = Queries::new(owner, keys.preset.as_deref(), keys.selector, scope)?;
+        let mut queries = Queries::new(owner, keys.preset.as_deref(), keys.selector, scope)?;
         let utilization = queries.query(Measure::Utilization, keys.utilization)?;
         let busy = match (&utilization, keys.busy) {
             (Some(_), Some(_)) => bail!("give `busy` or `utilization`, not both"),
@@ -305,6 +267,17 @@ impl Station {
         if busy.is_none() && utilization.is_none() && in_flight.is_none() {
             bail!("it needs `busy`, `utilization`, `in_flight` or a `preset`");
         }
+        // What a preset knows of its own servers does not hold for a number that replaces them.
+        if keys.servers.is_some() {
+            queries.left_out = &[
+                Measure::MaxServers,
+                Measure::Replicas,
+                Measure::Busiest,
+                Measure::ThreadsPerCore,
+            ];
+        }
+        let preset = queries.preset.filter(|_| keys.servers.is_none());
+        let usual_period = preset.and_then(|preset| preset.quota_period);
         let servers = queries.signal(Measure::Servers, keys.servers)?;
         let servers = servers.unwrap_or(Signal::Number(1.0));
         let max_servers = queries.signal(Measure::MaxServers, keys.max_servers)?;
@@ -320,11 +293,14 @@ impl Station {
         if !matches!(keys.threads_per_core, None | Some(1 | 2)) {
             bail!("`threads_per_core` must be 1 or 2");
         }
+        let threads_per_core = keys
+            .threads_per_core
+            .map(|it| NumberOrQuery::Number(it.into()));
         Ok(Self {
             replicas,
             busiest: queries.query(Measure::Busiest, keys.busiest)?,
-            quota_period: period("quota_period", keys.quota_period)?,
-            hyperthreads: keys.threads_per_core == Some(2),
+            quota_period: period("quota_period", keys.quota_period.or(usual_period))?,
+            threads_per_core: queries.signal(Measure::ThreadsPerCore, threads_per_core)?,
             holds: keys.holds.map(Names::into_list).unwrap_or_default(),
             name: keys.name,
             busy,
@@ -342,10 +318,17 @@ impl Resource {
     pub(super) fn resolve(keys: file::Resource, scope: Scope) -> Result<Self, Error> {
         let owner = (Role::Resource, keys.name.as_str());
         let queries = Queries::new(owner, keys.preset.as_deref(), keys.selector, scope)?;
-        let used = queries.query(Measure::Used, keys.used)?;
+        let preset = queries.preset.filter(|_| keys.limit.is_some());
+        let alone = || preset?.expand_used_alone(&queries.matchers, &queries.labels);
+        let used = queries.query(Measure::Used, keys.used.or_else(alone))?;
         let limit = queries.signal(Measure::Limit, keys.limit)?;
         let (Some(used), Some(limit)) = (used, limit) else {
-            bail!("it needs `used` and `limit`, or a `preset`");
+            match keys.preset {
+                Some(name) => {
+                    bail!("the preset `{name}` cannot tell how much there is; give a `limit`")
+                }
+                None => bail!("it needs `used` and `limit`, or a `preset`"),
+            }
         };
         Ok(Self {
             name: keys.name,

@@ -82,7 +82,8 @@ impl System {
     ) -> Result<Self, Error> {
         let (source_name, source) = choose_source(keys.source.as_deref(), sources)?;
         let for_each = keys.for_each.map(Names::into_list).unwrap_or_default();
-        check_labels(keys.labels.keys().chain(&for_each))?;
+        let exported: Vec<_> = for_each.iter().map(|name| exported_name(name)).collect();
+        check_labels(keys.labels.keys().chain(&exported))?;
         let scope = Scope {
             source,
             for_each: &for_each,
@@ -160,6 +161,7 @@ impl System {
                 station.max_servers.as_ref().and_then(Signal::query),
                 station.replicas.as_ref().and_then(Signal::query),
                 station.busiest.as_ref(),
+                station.threads_per_core.as_ref().and_then(Signal::query),
             ]
         });
         let resources = self.resources.iter();
@@ -179,11 +181,38 @@ impl System {
         classes.chain(stations).chain(resources).flatten()
     }
 
+    /// The name of the system with these values of `for_each`. With several labels a `/` in a value
+    /// is escaped, so that no two systems share a name.
+    pub fn member_name(&self, key: &[&str]) -> String {
+        let part = |value: &&str| match key.len() {
+            1 => format!("/{value}"),
+            _ => format!("/{}", value.replace('%', "%25").replace('/', "%2F")),
+        };
+        self.name.clone() + &key.iter().map(part).collect::<String>()
+    }
+
+    /// The labels of `for_each`, as the gauges name them.
+    pub fn member_label_names(&self) -> impl Iterator<Item = String> {
+        self.for_each.iter().map(|name| exported_name(name))
+    }
+
+    /// The labels of the gauges of the system with these values of `for_each`.
+    pub fn member_labels(&self, key: &[&str]) -> BTreeMap<String, String> {
+        let values = key.iter().map(|value| (*value).to_owned());
+        let own = self.member_label_names().zip(values);
+        self.labels.clone().into_iter().chain(own).collect()
+    }
+
     /// What fills `$rate_interval`, given the scrape interval where that is known.
     pub fn rate_interval(&self, scrape_interval: Option<f64>) -> f64 {
         let four_scrapes = 4.0 * scrape_interval.unwrap_or(0.0);
         self.rate_interval.unwrap_or(self.step.max(four_scrapes))
     }
+}
+
+/// Our gauges are in the format that every Prometheus reads, which has no `service.name`.
+fn exported_name(label: &str) -> String {
+    label.replace(['.', '-', '/'], "_")
 }
 
 fn choose_source<'a>(

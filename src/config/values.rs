@@ -11,6 +11,7 @@ use serde::Deserialize;
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
+use super::promql;
 use crate::input::{Duration, parse_duration};
 
 /// Implements `Deserialize` from what is expected and the visitor's methods.
@@ -96,6 +97,16 @@ deserialize_by! {
 pub enum Selector {
     Matchers(String),
     Exact(BTreeMap<String, String>),
+}
+
+impl Selector {
+    /// As PromQL, without braces.
+    pub fn matchers(self) -> Result<String, crate::input::Error> {
+        match self {
+            Self::Exact(labels) => Ok(promql::exact_matchers(&labels)),
+            Self::Matchers(text) => promql::checked_matchers(&text),
+        }
+    }
 }
 
 deserialize_by! {

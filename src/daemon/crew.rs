@@ -88,9 +88,10 @@ impl Crew {
         sources.start_scraping();
         for (place, system) in config.systems.iter().enumerate() {
             let fresh = || {
-                Arc::new(Mutex::new(
-                    sources.reader(system).only(move |name| shard.owns(name)),
-                ))
+                Arc::new(Mutex::new(match shard.count {
+                    1 => sources.reader(system),
+                    _ => sources.reader(system).only(move |name| shard.owns(name)),
+                }))
             };
             let refresher = Refresher {
                 system: system.name.clone(),
@@ -118,8 +119,8 @@ fn revived(system: &System, stored: &[Stored], shard: Shard) -> Option<Group> {
             return None;
         }
         let mut labels = system.labels.clone();
-        for label in &system.for_each {
-            labels.insert(label.clone(), stored.labels.get(label)?.clone());
+        for label in system.member_label_names() {
+            labels.insert(label.clone(), stored.labels.get(&label)?.clone());
         }
         let report = Report::new(
             stored.name.clone(),

@@ -2,12 +2,16 @@
 
 use std::sync::Arc;
 
+use super::Error;
 use super::grid::Grid;
 use super::matrix::Matrix;
-use super::{Error, prometheus};
+use super::prometheus::{Question, Server};
 
 /// Late scrapes and remote writes still change points this young, in milliseconds.
 const UNSETTLED: i64 = 120_000;
+/// Empty steps older than this, in milliseconds, are taken to stay empty. It is how far a remote
+/// write can fall behind before its log is cut.
+const MAX_BACKLOG: i64 = 7_200_000;
 
 /// A range that was not fetched is asked for in halves next time, down to these sizes, so that a
 /// fleet too large for one `timeout` still gets through.
@@ -16,7 +20,6 @@ const MIN_STEPS: usize = 30;
 
 #[derive(Default)]
 pub struct Cache {
-    query: String,
     grid: Grid,
     matrix: Arc<Matrix>,
     /// The leading steps that need not be asked for again.
@@ -26,45 +29,48 @@ pub struct Cache {
 }
 
 impl Cache {
-    /// The answer to `query` on `grid`, if that is what was last fetched.
-    pub fn fetched(&self, query: &str, grid: Grid) -> Option<Arc<Matrix>> {
-        (self.query == query && self.grid == grid && self.settled > 0 && self.unfinished == 0)
-            .then(|| self.matrix.clone())
+    /// The answer on `grid`, if that is what was last fetched.
+    pub fn fetched(&self, grid: Grid) -> Option<Arc<Matrix>> {
+        (self.grid == grid && self.settled > 0 && self.unfinished == 0).then(|| self.matrix.clone())
     }
 
-    /// The answer to `query` on `grid`. Failing or being dropped midway loses nothing settled.
+    /// The answer on `grid`. Failing or being dropped midway loses nothing settled.
     pub async fn refresh(
         &mut self,
-        server: &prometheus::Server,
-        query: &str,
+        server: &Server,
+        question: &Question,
         grid: Grid,
     ) -> Result<Arc<Matrix>, Error> {
-        self.move_to(query, grid);
+        self.move_to(grid);
         let matrix = Arc::make_mut(&mut self.matrix);
         let size = (grid.len >> self.unfinished.min(MAX_HALVINGS)).max(MIN_STEPS);
         self.unfinished = self.unfinished.saturating_add(1);
         server
-            .fill(matrix, query, grid, &mut self.settled, size)
+            .fill(matrix, question, grid, &mut self.settled, size)
             .await?;
         self.unfinished = 0;
-        let mut newest = 0;
+        let mut newest = None;
         matrix.series.retain(|_, values| {
             let last = values.iter().rposition(|value| !value.is_nan());
-            newest = newest.max(last.unwrap_or(0));
+            newest = newest.max(last);
             last.is_some()
         });
         // Empty steps at the end are asked for again: a backlog of remote writes may yet fill them.
         let tail = ((UNSETTLED / grid.step) as usize).min(grid.len / 4);
+        // Some queries seldom have an answer, and must not cost a whole window each time.
+        let oldest_open = grid
+            .len
+            .saturating_sub(1 + (MAX_BACKLOG / grid.step) as usize);
+        let newest = newest.unwrap_or(0).max(oldest_open);
         self.settled = self.settled.min(newest.saturating_sub(tail.max(1)));
         Ok(self.matrix.clone())
     }
 
     /// Keeps the settled points that lie on the new grid, and blanks the rest.
-    fn move_to(&mut self, query: &str, grid: Grid) {
+    fn move_to(&mut self, grid: Grid) {
         let old = self.grid;
-        if self.query != query || old.step != grid.step || old.first > grid.first {
+        if old.step != grid.step || old.first > grid.first {
             *self = Self::default();
-            query.clone_into(&mut self.query);
         }
         let dropped = usize::try_from((grid.first - old.first) / grid.step).unwrap_or(usize::MAX);
         self.settled = self.settled.saturating_sub(dropped).min(grid.len - 1);

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Error;
 use crate::config::promql;
 use crate::input::excerpt;
+use crate::observations::Series;
 
 /// The most series in one answer.
 pub const MAX_SERIES: usize = 500_000;
@@ -88,9 +89,29 @@ pub struct Matrix {
     pub warnings: Vec<String>,
     /// The server's remarks on the query.
     pub notes: Vec<String>,
+    /// Why the source would not run the query. There are then no series.
+    pub refusal: Option<String>,
 }
 
 impl Matrix {
+    pub fn refused(why: String) -> Self {
+        Self {
+            refusal: Some(why),
+            ..Self::default()
+        }
+    }
+
+    /// What the server said beside the series, as warnings.
+    pub fn remarks(&self) -> impl Iterator<Item = String> {
+        let doubts = self.warnings.iter();
+        let doubts = doubts.map(|text| format!("the source warns, so data may be missing: {text}"));
+        doubts.chain(
+            self.notes
+                .iter()
+                .map(|text| format!("the source notes: {text}")),
+        )
+    }
+
     /// The series with these labels, added with `steps` gaps if it is new.
     pub fn row(&mut self, labels: Labels, steps: usize) -> Result<&mut Vec<f64>, Error> {
         let count = self.series.len();
@@ -124,4 +145,34 @@ pub fn sum<'a>(series: impl IntoIterator<Item = &'a [f64]>, steps: usize) -> Vec
         add(&mut total, values);
     }
     total
+}
+
+/// Where a series starts, past its warm-up if it is born inside the window and outlives that.
+pub fn first_whole_step(values: &[f64], warm_up: usize) -> Option<usize> {
+    let first = values.iter().position(|value| !value.is_nan())?;
+    let last = values.iter().rposition(|value| !value.is_nan())?;
+    let young = first > 0 && first + warm_up <= last;
+    Some(if young { first + warm_up } else { first })
+}
+
+/// One series of an answer.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    pub labels: &'a Labels,
+    pub values: &'a [f64],
+}
+
+/// No signal can be negative, so such a value is a gap.
+pub fn series(values: &[f64]) -> Series {
+    let sound = |value: &f64| Some(*value).filter(|value| *value >= 0.0);
+    values.iter().map(sound).collect()
+}
+
+/// A counter of failures is born with the first of them. Where requests were counted and it was
+/// not, none failed.
+pub fn failures(errors: &Series, throughput: &Series) -> Series {
+    let steps = throughput.steps().enumerate();
+    steps
+        .map(|(step, all)| all.map(|all| errors.get(step).unwrap_or(0.0).min(all)))
+        .collect()
 }

@@ -8,16 +8,22 @@ mod cache;
 mod counters;
 mod csv;
 mod discover;
+mod fetcher;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod grid;
+mod histogram;
 mod http;
 mod inspect;
 mod load_test;
 mod matrix;
+mod outages;
 mod prometheus;
+mod queries;
 mod reader;
 mod scrape;
+mod share;
+mod spelling;
 #[cfg(test)]
 mod tests;
 

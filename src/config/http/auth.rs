@@ -10,8 +10,14 @@ use crate::input::{Error, bail};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Auth {
-    Basic { username: Secret, password: Secret },
-    Token { scheme: String, credentials: Secret },
+    Basic {
+        username: Secret,
+        password: Secret,
+    },
+    Token {
+        scheme: String,
+        credentials: Secret,
+    },
     OAuth2(Box<OAuth2>),
     SigV4(SigV4),
     /// With its credentials file, if it has one.
@@ -79,7 +85,11 @@ impl Auth {
         if let Some(basic) = keys.basic_auth.take() {
             let password = context.secret("password", basic.password, basic.password_file)?;
             given.push(Self::Basic {
-                username: context.required_secret("username", basic.username, basic.username_file)?,
+                username: context.required_secret(
+                    "username",
+                    basic.username,
+                    basic.username_file,
+                )?,
                 password: password.unwrap_or(Secret::Inline(String::new())),
             });
         }
@@ -100,7 +110,9 @@ impl Auth {
         }
         if let Some(keys) = keys.oauth2.take() {
             let grant = OAuth2::resolve(keys, transport.clone(), context);
-            given.push(Self::OAuth2(grant.map_err(|error| error.at("`oauth2`"))?.into()));
+            given.push(Self::OAuth2(
+                grant.map_err(|error| error.at("`oauth2`"))?.into(),
+            ));
         }
         if let Some(keys) = keys.sigv4.take() {
             let keys = SigV4::resolve(keys, context);
@@ -108,7 +120,9 @@ impl Auth {
         }
         if let Some(keys) = keys.google_iam.take() {
             let file = context.optional(keys.credentials_file)?;
-            given.push(Self::GoogleIam(file.map(|file| context.base_dir.join(file))));
+            given.push(Self::GoogleIam(
+                file.map(|file| context.base_dir.join(file)),
+            ));
         }
         if let Some(keys) = keys.azuread.take() {
             let keys = AzureAd::resolve(keys, context);
@@ -178,7 +192,12 @@ impl SigV4 {
 
 impl AzureAd {
     fn resolve(keys: keys::AzureAd, context: Context) -> Result<Self, Error> {
-        let given = (keys.oauth, keys.workload_identity, keys.managed_identity, keys.sdk);
+        let given = (
+            keys.oauth,
+            keys.workload_identity,
+            keys.managed_identity,
+            keys.sdk,
+        );
         let identity = match given {
             (Some(keys), None, None, None) => AzureIdentity::Application {
                 tenant_id: context.text(&keys.tenant_id)?,
@@ -188,7 +207,10 @@ impl AzureAd {
             (None, Some(keys), None, None) => AzureIdentity::Workload {
                 tenant_id: context.text(&keys.tenant_id)?,
                 client_id: context.text(&keys.client_id)?,
-                token_file: keys.token_file_path.map(|path| context.path(&path)).transpose()?,
+                token_file: keys
+                    .token_file_path
+                    .map(|path| context.path(&path))
+                    .transpose()?,
             },
             (None, None, Some(keys), None) => AzureIdentity::Managed {
                 client_id: context.optional(keys.client_id)?,
@@ -196,7 +218,9 @@ impl AzureAd {
             (None, None, None, Some(keys)) => AzureIdentity::FromEnvironment {
                 tenant_id: context.optional(keys.tenant_id)?,
             },
-            _ => bail!("give exactly one of `managed_identity`, `workload_identity`, `oauth` and `sdk`"),
+            _ => bail!(
+                "give exactly one of `managed_identity`, `workload_identity`, `oauth` and `sdk`"
+            ),
         };
         let (authority, domain) = match keys.cloud.unwrap_or(AzureCloud::Public) {
             AzureCloud::Public => ("https://login.microsoftonline.com", "com"),

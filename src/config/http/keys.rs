@@ -246,7 +246,10 @@ pub struct WorkloadIdentity {
 }
 
 #[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "`client_id`, `client_secret` and `tenant_id`")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "`client_id`, `client_secret` and `tenant_id`"
+)]
 pub struct AzureApplication {
     pub client_id: String,
     pub client_secret: String,

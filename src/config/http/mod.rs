@@ -54,28 +54,27 @@ impl Http {
     }
 }
 
-    fn headers(
-        plain: BTreeMap<String, String>,
-        listed: BTreeMap<String, keys::Header>,
-context: Context,
-    ) -> Result<Vec<(HeaderName, Secret)>, Error> {
-        // The name is not quoted: one that is invalid has often swallowed its value.
-        let name_of = |name: &str| {
-            HeaderName::try_from(name)
-                .map_err(|_| Error::new("a header's name is invalid; write `Name: value`"))
-        };
-        let mut headers = Vec::new();
-        for (name, value) in plain {
-            headers.push((name_of(&name)?, context.inline(&value)?));
-        }
-        for (name, header) in listed {
-            for value in header.values.iter().chain(&header.secrets) {
-                headers.push((name_of(&name)?, context.inline(value)?));
-            }
-            for path in &header.files {
-                headers.push((name_of(&name)?, Secret::File(context.path(path)?)));
-            }
-        }
-        Ok(headers)
+fn headers(
+    plain: BTreeMap<String, String>,
+    listed: BTreeMap<String, keys::Header>,
+    context: Context,
+) -> Result<Vec<(HeaderName, Secret)>, Error> {
+    // The name is not quoted: one that is invalid has often swallowed its value.
+    let name_of = |name: &str| {
+        HeaderName::try_from(name)
+            .map_err(|_| Error::new("a header's name is invalid; write `Name: value`"))
+    };
+    let mut headers = Vec::new();
+    for (name, value) in plain {
+        headers.push((name_of(&name)?, context.inline(&value)?));
     }
-
+    for (name, header) in listed {
+        for value in header.values.iter().chain(&header.secrets) {
+            headers.push((name_of(&name)?, context.inline(value)?));
+        }
+        for path in &header.files {
+            headers.push((name_of(&name)?, Secret::File(context.path(path)?)));
+        }
+    }
+    Ok(headers)
+}

@@ -58,19 +58,20 @@ pub enum Operator {
     Comparison(fn(&f64, &f64) -> bool),
     And,
     Or,
+    Unless,
 }
 
 fn unsupported<T>(what: impl std::fmt::Display) -> Result<T, Error> {
     Err(Error::new(format!(
         "a `scrape` source cannot evaluate {what}; it has selectors, rate, irate, increase, sum, \
          avg, max, min, count, their `_over_time` forms, scalar, vector, arithmetic, comparisons, \
-         `and` and `or`. A `prometheus` source takes any query"
+         `and`, `or` and `unless`. A `prometheus` source takes any query"
     )))
 }
 
 /// Parses a query whose variables are filled in.
 pub fn compile(query: &str) -> Result<Expression, Error> {
-    expression(&super::parse(query)?)
+    expression(&super::text::parse(query)?)
 }
 
 fn expression(expr: &Expr) -> Result<Expression, Error> {
@@ -180,6 +181,7 @@ fn operation(binary: &BinaryExpr) -> Result<Expression, Error> {
         ">=" => Operator::Comparison(f64::ge),
         "and" => Operator::And,
         "or" => Operator::Or,
+        "unless" => Operator::Unless,
         other => return unsupported(format_args!("`{other}`")),
     };
     let modifier = binary.modifier.clone().unwrap_or_default();

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::member::Member;
-use super::{Row, histogram, series};
 use crate::config::{Class, Query, Signal};
 use crate::observations::{ClassSignals, Series};
-use crate::source::{Error, matrix};
+use crate::source::Error;
+use crate::source::matrix::{self, Row, series};
 
 const REST: &str = "other";
 /// Below this share of the requests, a class's demand is lost in the noise.
@@ -30,6 +30,8 @@ pub fn all(classes: &[Class], member: &mut Member) -> Result<Vec<ClassSignals>, 
     }
     let names: Vec<_> = made.iter().map(|(_, made)| made.name.clone()).collect();
     for (class, made) in &mut made {
+        made.errors =
+            (made.errors.take()).map(|errors| matrix::failures(&errors, &made.throughput));
         if class.by.is_some() && names.iter().filter(|name| **name == made.name).count() > 1 {
             made.name = format!("{}/{}", class.name, made.name);
         }
@@ -46,7 +48,7 @@ fn plain(class: &Class, member: &mut Member) -> Result<ClassSignals, Error> {
         users: member.signal(class.users.as_ref())?,
         think_time: class.think_time,
         histogram: match &class.histogram {
-            Some(query) => histogram::buckets(member, query, &[member.rows(query)?])?,
+            Some(query) => member.histogram(query, &[member.rows(query)?])?,
             None => Vec::new(),
         },
     })
@@ -79,7 +81,7 @@ fn split(class: &Class, label: &str, member: &mut Member) -> Result<Vec<ClassSig
         let histogram = match &histograms {
             Some((query, rows)) => {
                 let parts = values.iter().filter_map(|value| rows.get(value).cloned());
-                histogram::buckets(member, query, &parts.collect::<Vec<_>>())?
+                member.histogram(query, &parts.collect::<Vec<_>>())?
             }
             None => Vec::new(),
         };

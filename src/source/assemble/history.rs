@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
+use super::Trend;
 use super::member::Index;
-use super::{Trend, first_whole_step, series};
 use crate::config::{Query, Signal, Station, System};
 use crate::observations::History;
-use crate::source::matrix;
+use crate::source::matrix::{self, first_whole_step, series};
 
 pub fn of(
     system: &System,
@@ -50,8 +50,10 @@ pub fn of(
     Some(History {
         times: trend.times[first..].to_vec(),
         throughput: cut(&throughput),
-        errors: (!errors.is_empty())
-            .then(|| cut(&matrix::sum(errors.iter().map(Vec::as_slice), steps))),
+        errors: (!errors.is_empty()).then(|| {
+            let errors = matrix::sum(errors.iter().map(Vec::as_slice), steps);
+            matrix::failures(&cut(&errors), &cut(&throughput))
+        }),
         busy: (system.stations.iter().map(busy))
             .map(|busy| busy.map(|busy| cut(&busy)))
             .collect(),

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::{Answer, Answers, Row, first_whole_step, series};
+use super::{Answer, Answers};
 use crate::config::{Measure, Query, Signal, System};
-use crate::observations::Series;
-use crate::source::Error;
-use crate::source::matrix::{self, Matrix};
+use crate::observations::{Bucket, Series};
+use crate::source::matrix::{self, Matrix, Row, first_whole_step, series};
+use crate::source::{Error, histogram};
 use crate::units;
 
 /// `1 - idle` dips this far below zero from jitter in the scrapes alone.
@@ -97,8 +97,7 @@ impl<'a> Member<'a> {
         if rows.is_empty() && query.measure.is_setting() {
             rows = index.rows(&vec![""; self.key.len()]);
         }
-        // A counter of failures is born with the first of them.
-        if rows.is_empty() && !query.optional && query.measure != Measure::Errors {
+        if rows.is_empty() && !query.may_be_empty() {
             let what = match index.complete_keys().next() {
                 Some(_) => format!("has no series with {}", self.identity()),
                 None => absence(&answer.matrix, self.for_each, self.times),
@@ -153,6 +152,11 @@ impl<'a> Member<'a> {
         }
     }
 
+    /// The sum of several histograms of a query, each given by its rows.
+    pub fn histogram(&self, query: &Query, parts: &[Vec<Row>]) -> Result<Vec<Bucket>, Error> {
+        histogram::buckets(parts, query.in_milliseconds).map_err(|what| self.fault(query, what))
+    }
+
     pub(super) fn at_most_one(
         &self,
         query: &Query,
@@ -169,8 +173,7 @@ impl<'a> Member<'a> {
         if rows.len() > shown.len() {
             shown.push("…".to_owned());
         }
-        let mut kept = query.labels.clone();
-        kept.extend((query.measure == Measure::Histogram).then(|| "le".to_owned()));
+        let kept = &query.labels;
         let sum = match kept.is_empty() {
             true => "sum(…)".to_owned(),
             false => format!("sum by ({}) (…)", kept.join(", ")),

@@ -1,7 +1,6 @@
 //! Turns the answers to a system's queries into observations, one set for each `for_each` value.
 
 mod classes;
-mod histogram;
 mod history;
 mod member;
 
@@ -12,11 +11,12 @@ use std::sync::Arc;
 use member::{Index, Member};
 
 use super::grid::{Grid, seconds};
-use super::matrix::{Labels, Matrix};
+use super::matrix::Matrix;
 use super::{Error, Reading};
 use crate::config::{Query, Resource, Station, System};
 use crate::input::excerpt;
-use crate::observations::{History, Observations, Pods, ResourceSignals, Series, StationSignals};
+use crate::observations::{History, Observations, Pods, ResourceSignals, StationSignals};
+use crate::units;
 
 /// The most systems that one `for_each` may make.
 const MAX_MEMBERS: usize = 50_000;
@@ -106,13 +106,11 @@ pub fn readings(
 
     let mut readings = Vec::new();
     for key in members(system, answers, &indexes)? {
-        let name = member_name(system, &key);
+        let name = system.member_name(&key);
         if !wanted(&name) {
             continue;
         }
-        let mut labels = system.labels.clone();
-        let values = key.iter().map(|value| (*value).to_owned());
-        labels.extend(system.for_each.iter().cloned().zip(values));
+        let labels = system.member_labels(&key);
         let trend = answers.trend.as_ref();
         let trend = trend.and_then(|trend| history::of(system, trend, &trends, &key));
         let member = Member::new(system, answers, &indexes, key, warnings.clone());
@@ -125,6 +123,37 @@ pub fn readings(
     Ok(readings)
 }
 
+fn refusals(system: &System, answers: &Answers) -> Vec<String> {
+    let refusal = |query: &Query| {
+        let why = answers.by_query.get(query)?.matrix.refusal.as_ref()?;
+        Some(format!(
+            "the source refused the `{}` of {}: {why}",
+            query.measure, query.owner
+        ))
+    };
+    system.queries().filter_map(refusal).collect()
+}
+
+/// The warning for a trend that the source did not give.
+pub fn no_history(error: &Error) -> String {
+    format!("growth is not forecast, since the `trend` history could not be read: {error}")
+}
+
+/// The warning for a trend that begins well after the `grid` does.
+pub fn short_history<'a>(matrices: impl Iterator<Item = &'a Matrix>, grid: Grid) -> Option<String> {
+    let rows = matrices.flat_map(|matrix| matrix.series.values());
+    let starts = rows.filter_map(|values| values.iter().position(|value| !value.is_nan()));
+    let held = grid.len - starts.min()?;
+    let length = |steps: usize| units::duration(steps as f64 * seconds(grid.step));
+    (10 * held < 9 * grid.len).then(|| {
+        format!(
+            "the source holds only {} of the {} of history that `trend` asks for",
+            length(held),
+            length(grid.len)
+        )
+    })
+}
+
 fn source_warnings(system: &System, answers: &Answers) -> Vec<String> {
     let mut warnings = answers.warnings.clone();
     let matrices = system
@@ -133,10 +162,7 @@ fn source_warnings(system: &System, answers: &Answers) -> Vec<String> {
     let trends = system.trend_queries();
     let trends = trends.filter_map(|query| answers.trend.as_ref()?.by_query.get(query));
     for matrix in matrices.map(|answer| &answer.matrix).chain(trends) {
-        let doubts = matrix.warnings.iter();
-        let doubts = doubts.map(|text| format!("the source warns, so data may be missing: {text}"));
-        let notes = matrix.notes.iter();
-        for warning in doubts.chain(notes.map(|text| format!("the source notes: {text}"))) {
+        for warning in matrix.remarks() {
             if !warnings.contains(&warning) {
                 warnings.push(warning);
             }
@@ -179,15 +205,6 @@ fn members<'a>(
     }
 }
 
-/// With several labels a `/` in a value is escaped, so that no two systems share a name.
-fn member_name(system: &System, key: &[&str]) -> String {
-    let part = |value: &&str| match key.len() {
-        1 => format!("/{value}"),
-        _ => format!("/{}", value.replace('%', "%25").replace('/', "%2F")),
-    };
-    system.name.clone() + &key.iter().map(part).collect::<String>()
-}
-
 fn observations(
     system: &System,
     answers: &Answers,
@@ -209,13 +226,14 @@ fn observations(
         classes,
         trend,
         warnings: member.warnings,
-        missing: Vec::new(),
+        missing: refusals(system, answers),
     })
 }
 
 fn station(station: &Station, member: &mut Member) -> Result<StationSignals, Error> {
     let servers = member.signal(Some(&station.servers))?.unwrap_or_default();
     let max_servers = member.signal(station.max_servers.as_ref())?;
+    let threads_per_core = member.signal(station.threads_per_core.as_ref())?;
     let from_share = member.series(station.utilization.as_ref())?.map(|share| {
         let steps = share.steps().zip(servers.steps());
         steps
@@ -230,7 +248,7 @@ fn station(station: &Station, member: &mut Member) -> Result<StationSignals, Err
         replicas: member.signal(station.replicas.as_ref())?,
         busiest: member.series(station.busiest.as_ref())?,
         quota_period: station.quota_period,
-        hyperthreads: station.hyperthreads,
+        hyperthreads: threads_per_core.and_then(|it| it.values().last()) > Some(1.5),
         holds: station.holds.clone(),
         other_throughput: None,
         pods: Pods::default(),
@@ -246,25 +264,4 @@ fn resource(resource: &Resource, member: &mut Member) -> Result<ResourceSignals,
         used: member.series(Some(&resource.used))?.unwrap_or_default(),
         limit: member.signal(Some(&resource.limit))?.unwrap_or_default(),
     })
-}
-
-/// Where a series starts, past its warm-up if it is born inside the window and outlives that.
-fn first_whole_step(values: &[f64], warm_up: usize) -> Option<usize> {
-    let first = values.iter().position(|value| !value.is_nan())?;
-    let last = values.iter().rposition(|value| !value.is_nan())?;
-    let young = first > 0 && first + warm_up <= last;
-    Some(if young { first + warm_up } else { first })
-}
-
-/// One series of an answer.
-#[derive(Clone, Copy)]
-struct Row<'a> {
-    labels: &'a Labels,
-    values: &'a [f64],
-}
-
-/// No signal can be negative, so such a value is a gap.
-fn series(values: &[f64]) -> Series {
-    let sound = |value: &f64| Some(*value).filter(|value| *value >= 0.0);
-    values.iter().map(sound).collect()
 }

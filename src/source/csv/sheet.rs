@@ -204,7 +204,7 @@ fn quantity(measure: Measure) -> Quantity {
         Measure::Users
         | Measure::Servers
         | Measure::MaxServers
-        | Measure::Replicas
+        | Measure::Replicas | Measure::ThreadsPerCore
         | Measure::InFlight
         | Measure::Used
         | Measure::Limit => Quantity::Count,

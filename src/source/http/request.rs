@@ -35,7 +35,10 @@ pub fn new(method: Method, url: &Url, fields: &[(&str, String)]) -> Result<Reque
 }
 
 pub fn basic(user: &str, password: &str) -> String {
-    format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")))
+    format!(
+        "Basic {}",
+        BASE64_STANDARD.encode(format!("{user}:{password}"))
+    )
 }
 
 pub fn authorize(request: &mut Request, credentials: &str) -> Result<(), Fault> {

@@ -44,8 +44,9 @@ pub fn client_config(tls: &Tls, pems: &Pems, encrypted: bool) -> Result<ClientCo
         Some(ca) => own(Trust::listed(ca, &provider)?),
         None if !encrypted => own(Trust::Nobody),
         None => Arc::new(
-            rustls_platform_verifier::Verifier::new(provider.clone())
-                .map_err(|error| format!("{error}; install the system's roots or give `ca_file`"))?,
+            rustls_platform_verifier::Verifier::new(provider.clone()).map_err(|error| {
+                format!("{error}; install the system's roots or give `ca_file`")
+            })?,
         ),
     };
     let versions = match tls.only_tls13 {
@@ -82,7 +83,9 @@ impl Trust {
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(listed.iter().cloned());
         let chains = WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone());
-        let chains = chains.build().map_err(|error| format!("`ca_file`: {error}"))?;
+        let chains = chains
+            .build()
+            .map_err(|error| format!("`ca_file`: {error}"))?;
         Ok(Self::Listed(listed, chains))
     }
 }
@@ -131,7 +134,12 @@ impl ServerCertVerifier for Verifier {
         cert: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls12_signature(message, cert, signed, &self.1.signature_verification_algorithms)
+        verify_tls12_signature(
+            message,
+            cert,
+            signed,
+            &self.1.signature_verification_algorithms,
+        )
     }
 
     fn verify_tls13_signature(
@@ -140,7 +148,12 @@ impl ServerCertVerifier for Verifier {
         cert: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls13_signature(message, cert, signed, &self.1.signature_verification_algorithms)
+        verify_tls13_signature(
+            message,
+            cert,
+            signed,
+            &self.1.signature_verification_algorithms,
+        )
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

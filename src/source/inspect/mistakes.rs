@@ -29,9 +29,10 @@ pub fn in_values(query: &Query, answer: &Answer) -> Option<String> {
     let typical = median(super::values(&answer.matrix))?;
     let shown = units::number(typical);
     let text = &answer.text;
-    let is_scaled = ["1000", "1e3", "0.001", "1e-3"]
-        .iter()
-        .any(|x| text.contains(x));
+    let is_scaled = query.in_milliseconds
+        || ["1000", "1e3", "0.001", "1e-3"]
+            .iter()
+            .any(|x| text.contains(x));
     let names_milliseconds = text.contains("_milliseconds") && !is_scaled;
     Some(match query.measure {
         // What fills up climbs as a counter does.

@@ -13,7 +13,7 @@ use super::assemble::{self, Answer, Answers};
 use super::grid::{Grid, millis};
 use super::matrix::Matrix;
 use super::{Error, Reader, Source, now, prometheus, scrape};
-use crate::config::{Measure, Query, System, promql};
+use crate::config::{Query, System, promql};
 
 /// Scrapes that a `scrape` source gets, since it has no history to look at.
 const TRIAL_SCRAPES: u32 = 4;
@@ -50,7 +50,6 @@ pub struct SignalReport {
 /// The answers to a system's queries, with what was learnt on the way.
 struct Trial {
     answers: Answers,
-    refusals: HashMap<Query, String>,
     hints: HashMap<Query, Vec<String>>,
 }
 
@@ -82,13 +81,15 @@ impl Reader {
         server: &prometheus::Server,
         at: Option<f64>,
     ) -> Result<Trial, Error> {
-        let (grid, rate_interval) = self.plan(server, at).await?;
+        let end = self.end(at);
+        let plan = self.asker.plan(server, &self.system, end).await?;
+        let (grid, rate_interval) = (plan.grid, plan.rate_interval);
         let mut trial = Trial::of(Answers::on(grid, rate_interval, HashMap::new()));
         for query in self.system.queries() {
-            let text = query.filled(self.system.step, rate_interval);
+            let text = plan.text(query, self.system.step, rate_interval);
             let outcome = server.range(&text, grid).await;
             let is_empty = outcome.iter().flat_map(values).next().is_none();
-            if outcome.is_ok() && !(is_empty && query.optional) {
+            if outcome.is_ok() && !(is_empty && query.may_be_empty()) {
                 let hints = absence::hints(server, &text, grid, is_empty).await?;
                 trial.hints.insert(query.clone(), hints);
             }
@@ -132,7 +133,6 @@ impl Trial {
     fn of(answers: Answers) -> Self {
         Self {
             answers,
-            refusals: HashMap::new(),
             hints: HashMap::new(),
         }
     }
@@ -146,12 +146,7 @@ impl Trial {
     ) -> Result<(), Error> {
         let matrix = match outcome {
             Ok(matrix) => Arc::new(matrix),
-            Err(Error::Invalid(refusal)) => {
-                if !query.optional {
-                    self.refusals.insert(query.clone(), refusal);
-                }
-                Arc::default()
-            }
+            Err(Error::Invalid(refusal)) => Arc::new(Matrix::refused(refusal)),
             Err(unavailable) => return Err(unavailable),
         };
         let answer = Answer { text, matrix };
@@ -188,8 +183,8 @@ impl Inspection {
                 points: values(matrix).count(),
                 min: values(matrix).reduce(f64::min),
                 max: values(matrix).reduce(f64::max),
-                optional: query.optional || query.measure == Measure::Errors,
-                error: trial.refusals.remove(query),
+                optional: query.may_be_empty(),
+                error: matrix.refusal.clone(),
                 hints,
             });
         }

@@ -46,9 +46,12 @@ impl Failure {
             (Some(Meaning::UnknownField), _) => Self::Fields(message),
             (Some(Meaning::TooMuch), _) => Self::TooLarge(message),
             (Some(Meaning::TooSlow), _) => Self::TooSlow(message),
+            (_, 413 | 414 | 431) => Self::Final(Error::Invalid(message)),
             (_, 403 | 405 | 501) => Self::Method(message),
             (Some(Meaning::Outage), _) | (_, 408 | 429 | 499..=599) => Self::Transient(message),
-            _ if error.is_some() && blames_the_query(status) => Self::Final(Error::Invalid(message)),
+            _ if error.is_some() && blames_the_query(status) => {
+                Self::Final(Error::Invalid(message))
+            }
             _ => Self::Refused(message),
         }
     }

@@ -5,6 +5,7 @@ mod dialect;
 mod failure;
 mod place;
 
+use std::collections::HashMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -48,6 +49,29 @@ pub struct Server {
     refuses_post: AtomicBool,
     /// It has refused a field that is not in Prometheus's API.
     refuses_fields: AtomicBool,
+    /// For each query of [`has_lately`](Self::has_lately), when it was asked and what came of it.
+    probes: tokio::sync::Mutex<HashMap<String, (f64, bool)>>,
+}
+
+/// A range query, and the data that it may be answered from.
+pub struct Question {
+    pub text: String,
+    /// As Thanos names it.
+    pub resolution: &'static str,
+}
+
+impl Question {
+    pub fn new(query: &str, grid: Grid) -> Self {
+        let step = seconds(grid.step);
+        let ranges = promql::references(query).into_iter();
+        let shortest = ranges
+            .map(|each| each.range.unwrap_or(step))
+            .reduce(f64::min);
+        Self {
+            text: query.to_owned(),
+            resolution: dialect::coarsest_resolution(shortest.unwrap_or(0.0)),
+        }
+    }
 }
 
 /// Takes each series of an answer as it arrives.
@@ -61,6 +85,7 @@ impl Server {
             paused_until: Mutex::default(),
             refuses_post: AtomicBool::new(false),
             refuses_fields: AtomicBool::new(false),
+            probes: Default::default(),
             settings,
         }
     }
@@ -68,17 +93,23 @@ impl Server {
     /// The answer to `query` at every step of `grid`.
     pub async fn range(&self, query: &str, grid: Grid) -> Result<Matrix, Error> {
         let mut matrix = Matrix::default();
-        self.fill(&mut matrix, query, grid, &mut 0, MAX_STEPS)
-            .await?;
+        self.fill(
+            &mut matrix,
+            &Question::new(query, grid),
+            grid,
+            &mut 0,
+            MAX_STEPS,
+        )
+        .await?;
         Ok(matrix)
     }
 
-    /// Writes the answer to `query` into `matrix`, at most `size` steps a request. It starts at
+    /// Writes the answer into `matrix`, at most `size` steps a request. It starts at
     /// step `next` of `grid`, and moves that past each part that came without a warning.
     pub async fn fill(
         &self,
         matrix: &mut Matrix,
-        query: &str,
+        question: &Question,
         grid: Grid,
         next: &mut usize,
         size: usize,
@@ -92,7 +123,10 @@ impl Server {
                 ("step", seconds(part.step).to_string()),
             ];
             let mut sink = |series| place::series(matrix, series, grid);
-            match self.request("api/v1/query_range", query, fields, &mut sink).await {
+            match self
+                .request("api/v1/query_range", question, fields, &mut sink)
+                .await
+            {
                 Ok(envelope) => {
                     merge(&mut matrix.warnings, envelope.warnings);
                     merge(&mut matrix.notes, envelope.infos);
@@ -109,7 +143,7 @@ impl Server {
                 Err(failure) => return Err(failure.into()),
             }
         }
-        if query.contains("rate(") || query.contains("increase(") {
+        if question.text.contains("rate(") || question.text.contains("increase(") {
             place::drop_false_zeros(matrix);
         }
         Ok(())
@@ -118,6 +152,32 @@ impl Server {
     /// The answer to an instant query at a Unix time.
     pub async fn instant(&self, query: &str, at: f64) -> Result<Vec<Series>, Error> {
         Ok(self.try_instant(query, at).await?)
+    }
+
+    /// Whether an instant query has an answer. One that the server cannot run has none.
+    pub async fn has(&self, query: &str, at: f64) -> Result<bool, Error> {
+        match self.try_instant(query, at).await {
+            Ok(series) => Ok(!series.is_empty()),
+            // Only what is there can be too much.
+            Err(Failure::TooLarge(_)) => Ok(true),
+            Err(Failure::Final(Error::Invalid(_))) => Ok(false),
+            Err(failure) => Err(failure.into()),
+        }
+    }
+
+    /// As [`has`](Self::has), for what seldom changes. Once true it stays so, since a window holds
+    /// a metric for long after its last sample.
+    pub async fn has_lately(&self, query: &str, at: f64) -> Result<bool, Error> {
+        const ASK_AGAIN_AFTER: f64 = 600.0;
+        let mut probes = self.probes.lock().await;
+        match probes.get(query) {
+            Some(&(when, has)) if has || (at - when).abs() < ASK_AGAIN_AFTER => Ok(has),
+            _ => {
+                let has = self.has(query, at).await?;
+                probes.insert(query.to_owned(), (at, has));
+                Ok(has)
+            }
+        }
     }
 
     async fn try_instant(&self, query: &str, at: f64) -> Result<Vec<Series>, Failure> {
@@ -129,7 +189,12 @@ impl Server {
             Ok(())
         };
         let fields = vec![("time", format!("{at:.3}"))];
-        self.request("api/v1/query", query, fields, &mut sink).await?;
+        let question = Question {
+            text: query.to_owned(),
+            resolution: dialect::coarsest_resolution(0.0),
+        };
+        self.request("api/v1/query", &question, fields, &mut sink)
+            .await?;
         Ok(found.into_values().collect())
     }
 
@@ -138,9 +203,12 @@ impl Server {
         let first = async |query: String| match self.try_instant(&query, at).await {
             Ok(series) => Ok(series.into_iter().next()),
             // What is wrong with the selector or the address, the query itself will report.
-            Err(Failure::Refused(_) | Failure::Method(_) | Failure::TooLarge(_) | Failure::Final(Error::Invalid(_))) => {
-                Ok(None)
-            }
+            Err(
+                Failure::Refused(_)
+                | Failure::Method(_)
+                | Failure::TooLarge(_)
+                | Failure::Final(Error::Invalid(_)),
+            ) => Ok(None),
             Err(failure) => Err(Error::from(failure)),
         };
         let Some(one) = first(format!("topk(1, {selector})")).await? else {
@@ -178,10 +246,12 @@ impl Server {
                 let build: serde_json::Value = serde_json::from_str(&build).unwrap_or_default();
                 // A bare version is the one of Prometheus that the server imitates.
                 let version = build["data"]["version"].as_str();
-                return Some(match version.filter(|_| build["data"]["revision"].is_string()) {
-                    Some(version) => format!("{} {}", dialect.name, excerpt(version, 40)),
-                    None => dialect.name.to_owned(),
-                });
+                return Some(
+                    match version.filter(|_| build["data"]["revision"].is_string()) {
+                        Some(version) => format!("{} {}", dialect.name, excerpt(version, 40)),
+                        None => dialect.name.to_owned(),
+                    },
+                );
             }
         }
         None
@@ -200,37 +270,36 @@ impl Server {
     /// The fields beyond Prometheus's API. A server that its address does not give away gets those
     /// of every dialect until it objects, since a gateway may hide a Thanos, which would
     /// otherwise answer from half of its stores.
-    fn extra_fields(&self, query: &str) -> Vec<(&'static str, String)> {
+    fn extra_fields(&self, resolution: &'static str) -> Vec<(&'static str, String)> {
         let dialects = match dialect::by_address(&self.settings.url) {
             _ if self.refuses_fields.load(Ordering::Relaxed) => &[],
             Some(dialect) => std::slice::from_ref(dialect),
             None => &DIALECTS[..],
         };
-        let ranges = promql::references(query).into_iter();
-        let shortest = ranges.map(|each| each.range.unwrap_or(0.0)).reduce(f64::min);
-        let resolution = dialect::coarsest_resolution(shortest.unwrap_or(0.0));
         let fields = |dialect: &'static Dialect| {
             let resolution = dialect.resolution.map(|name| (name, resolution));
             dialect.fields.iter().copied().chain(resolution)
         };
         let fields = dialects.iter().flat_map(fields);
-        fields.map(|(name, value)| (name, value.to_owned())).collect()
+        fields
+            .map(|(name, value)| (name, value.to_owned()))
+            .collect()
     }
 
     /// Asks, and asks again after a fault that may pass or in a form that the server may take.
     async fn request(
         &self,
         path: &str,
-        query: &str,
+        question: &Question,
         mut fields: Vec<(&str, String)>,
         sink: Sink<'_>,
     ) -> Result<Envelope, Failure> {
-        fields.insert(0, ("query", query.to_owned()));
+        fields.insert(0, ("query", question.text.clone()));
         fields.push(("timeout", self.settings.http.timeout.to_string()));
         let standard = fields.len();
         // The slot is held through the waits, so that a struggling server gets fewer requests.
         let _slot = self.slots.acquire().await;
-        fields.extend(self.extra_fields(query));
+        fields.extend(self.extra_fields(question.resolution));
         let mut method = match self.refuses_post.load(Ordering::Relaxed) {
             true => Method::GET,
             false => Method::POST,
@@ -304,7 +373,9 @@ impl Server {
             )));
         }
         // Thanos, and Prometheus before 2.54, have one list for both.
-        let infos = envelope.warnings.extract_if(.., |it| it.starts_with("PromQL info"));
+        let infos = envelope
+            .warnings
+            .extract_if(.., |it| it.starts_with("PromQL info"));
         envelope.infos.extend(infos);
         for remark in envelope.warnings.iter_mut().chain(&mut envelope.infos) {
             *remark = response.quote(remark);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use promql_parser::label::{METRIC_NAME, MatchOp};
+use promql_parser::label::{METRIC_NAME, MatchOp, Matcher};
 use serde::{Deserialize, Serialize};
 
 use crate::config::System;
@@ -10,6 +10,8 @@ use crate::config::promql::{self, Selector};
 use crate::source::grid::millis;
 use crate::source::matrix::Labels;
 
+/// The metric that records each scrape's outcome.
+pub const UP: &str = "up";
 const MAX_SERIES: usize = 50_000;
 /// 16 bytes each. Past this the oldest go.
 const MAX_SAMPLES: usize = 8_000_000;
@@ -56,6 +58,9 @@ impl Needs {
                 }
             }
         }
+        let up = Selector(vec![Matcher::new(MatchOp::Equal, METRIC_NAME, UP)]);
+        needs.trend_selectors.push(up.clone());
+        needs.selectors.push(up);
         needs
     }
 
@@ -76,7 +81,7 @@ pub fn matches(selector: &Selector, labels: &Labels) -> bool {
     matchers.all(|matcher| holds(matcher, labels.get(&matcher.name)))
 }
 
-fn holds(matcher: &promql_parser::label::Matcher, value: &str) -> bool {
+fn holds(matcher: &Matcher, value: &str) -> bool {
     match &matcher.op {
         MatchOp::Equal => matcher.value == value,
         MatchOp::NotEqual => matcher.value != value,

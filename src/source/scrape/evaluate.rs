@@ -251,8 +251,9 @@ fn binary(
         (left, right) if matches!(operator, Operator::Or) => {
             return either(matching, left.into_vector(), right.into_vector()).map(Value::Vector);
         }
-        (left, right) if matches!(operator, Operator::And) => {
-            masked(matching, left.into_vector(), &right.into_vector(), true)
+        (left, right) if matches!(operator, Operator::And | Operator::Unless) => {
+            let wanted = matches!(operator, Operator::And);
+            masked(matching, left.into_vector(), &right.into_vector(), wanted)
         }
         (Value::Scalar(left), Value::Scalar(right)) => {
             return Ok(Value::Scalar(apply(&left, &right)));

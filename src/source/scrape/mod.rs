@@ -12,12 +12,14 @@ use reqwest::Method;
 use tokio::time::MissedTickBehavior;
 
 pub use buffer::Saved;
-use buffer::{Buffer, Needs};
+use buffer::{Buffer, Needs, UP};
 
 use super::grid::{Grid, millis};
 use super::matrix::{Labels, Matrix};
+use super::outages::{self, UP_SHARE};
 use super::{Error, http, lock, now, off_thread};
-use crate::config::{self, System, Url, promql};
+use crate::config::promql::{self, Selector};
+use crate::config::{self, System, Url};
 use crate::input::promql_duration;
 
 /// Bytes of one page, unpacked.
@@ -109,7 +111,7 @@ impl Scraper {
             samples.map_err(|error| format!("{url} is not a /metrics page: {error}"))
         });
         let mut outcome = samples.as_ref().map(drop).map_err(String::clone);
-        let up = Labels::default().with("__name__", "up");
+        let up = Labels::default().with("__name__", UP);
         let up = (up, f64::from(u8::from(outcome.is_ok())));
         let samples = samples.unwrap_or_default().into_iter().chain([up]);
         let samples = samples.map(|(labels, value)| (self.identified(labels, target), value));
@@ -150,7 +152,8 @@ impl Scraper {
         if faults.len() == self.targets.len() {
             return Err(Error::Unavailable(faults[..faults.len().min(3)].join("; ")));
         }
-        let warning = |fault| format!("a target is down, so its share is missing: {fault}");
+        let warning =
+            |fault| format!("a target is down, so the steps that need it are left out: {fault}");
         let mut warnings: Vec<_> = faults.iter().take(3).map(warning).collect();
         warnings.extend(lock(&self.buffer).warning());
         Ok(warnings)
@@ -174,10 +177,29 @@ impl Scraper {
         }
     }
 
-    /// Answers a query whose variables are filled in.
+    /// Answers a query whose variables are filled in, with gaps where a target of it was down.
     pub fn evaluate(&self, query: &str, grid: Grid) -> Result<Matrix, Error> {
         let expression = promql::compile(query)?;
-        evaluate::matrix(&expression, &lock(&self.buffer), grid)
+        let buffer = lock(&self.buffer);
+        let mut matrix = evaluate::matrix(&expression, &buffer, grid)?;
+        let is_about_up = |selector: &Selector| selector.0.iter().any(|it| it.value == UP);
+        for (selector, range) in expression.selectors() {
+            if self.targets.len() == 1 || is_about_up(selector) {
+                continue;
+            }
+            let range = promql_duration(range.max(2.0 * self.settings.interval));
+            let down = promql::compile(&format!("avg_over_time({UP}[{range}]) < {UP_SHARE}"))?;
+            for (target, down) in evaluate::matrix(&down, &buffer, grid)?.series {
+                let steps: Vec<_> = (0..grid.len).filter(|step| !down[*step].is_nan()).collect();
+                let sources = (!steps.is_empty()).then(|| buffer.select(selector));
+                for (source, _) in sources.into_iter().flatten() {
+                    if source.get("instance") == target.get("instance") {
+                        outages::blank(&mut matrix, source, &steps);
+                    }
+                }
+            }
+        }
+        Ok(matrix)
     }
 
     pub fn save(&self) -> Saved {

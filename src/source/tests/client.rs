@@ -269,31 +269,3 @@ fn the_rate_interval_follows_the_scrape_interval() {
         .into_iter()
         .for_each(|rate| assert_near(rate, 50.0, 1e-9));
 }
-
-#[test]
-fn a_native_histogram_becomes_buckets() {
-    // The tests' Prometheus cannot load native histograms, so the API's documented form is served.
-    let (proxy, _real) = proxy(|request, answer| match request.field("query").as_deref() {
-        Some("native") => answer.edited(|body| {
-            let buckets = json!([[0, "0.125", "0.25", "6"], [0, "0.25", "0.5", "4"]]);
-            let point = json!([END, {"count": "10", "sum": "2.5", "buckets": buckets}]);
-            body["data"]["result"] = json!([{"metric": {}, "histograms": [point]}]);
-        }),
-        _ => answer,
-    });
-    let system = SYSTEM.replace("name: all", "name: all, histogram: native");
-    let observations = observe(&mut reader(&prometheus(&proxy.url), &system), Some(END)).unwrap();
-    let buckets = &observations.classes[0].histogram;
-    for (bound, rate) in [
-        (0.125, 0.0),
-        (0.25, 6.0),
-        (0.5, 10.0),
-        (f64::INFINITY, 10.0),
-    ] {
-        let bucket = buckets.iter().find(|each| each.upper_bound == bound);
-        assert_eq!(bucket.unwrap().rate.get(59), Some(rate));
-    }
-    let system = SYSTEM.replace("sum(load)", "native");
-    let outcome = observe(&mut reader(&prometheus(&proxy.url), &system), Some(END));
-    invalid(outcome, "histogram_count");
-}

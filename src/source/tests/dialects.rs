@@ -80,7 +80,10 @@ fn a_422_is_an_outage_or_a_bad_query_by_its_words() {
     ] {
         unavailable(answering(words), words);
     }
-    invalid(answering("many-to-many matching not allowed"), "many-to-many");
+    invalid(
+        answering("many-to-many matching not allowed"),
+        "many-to-many",
+    );
 }
 
 #[test]
@@ -88,7 +91,8 @@ fn a_server_that_refuses_other_servers_fields_gets_none_again() {
     let real = Prometheus::with_history(&history(|_| 50.0));
     let google = stand_in(&real, |request| {
         let message = "Invalid JSON payload received. Unknown name \"partial_response\"";
-        let error = json!({"error": {"code": 400, "message": message, "status": "INVALID_ARGUMENT"}});
+        let error =
+            json!({"error": {"code": 400, "message": message, "status": "INVALID_ARGUMENT"}});
         let extra = ["partial_response", "nocache", "max_source_resolution"];
         let has_extra = extra.iter().any(|name| request.field(name).is_some());
         has_extra.then(|| Response::new(400, error.to_string()))
@@ -136,7 +140,9 @@ fn the_trend_reads_downsampled_data_and_says_when_it_is_short() {
     let url = real.url.clone();
     // Raw blocks last two days.
     let thanos = Server::start(move |request| {
-        let is_raw = request.field("max_source_resolution").is_none_or(|it| it == "0s");
+        let is_raw = request
+            .field("max_source_resolution")
+            .is_none_or(|it| it == "0s");
         request.forward(&url).edited(|body| {
             if let Some(values) = body["data"]["result"][0]["values"].as_array_mut() {
                 values.retain(|point| !is_raw || point[0].as_f64() > Some(END - 2.0 * 86_400.0));
@@ -144,13 +150,18 @@ fn the_trend_reads_downsampled_data_and_says_when_it_is_short() {
         })
     });
     let read = |window: &str| {
-        let system = SYSTEM.replace("enabled: false", window).replace("interval: 1m", "interval: 4m");
+        let system = SYSTEM
+            .replace("enabled: false", window)
+            .replace("interval: 1m", "interval: 4m");
         observe(&mut reader(&prometheus(&thanos.url), &system), Some(END)).unwrap()
     };
     let week = read("window: 7d");
     assert_eq!(week.warnings, [""; 0]);
     assert!(END - week.trend.unwrap().times[0] > 6.9 * 86_400.0);
-    assert_eq!(thanos.requests()[0].field("max_source_resolution").unwrap(), "0s");
+    assert_eq!(
+        thanos.requests()[0].field("max_source_resolution").unwrap(),
+        "0s"
+    );
     let warnings = read("window: 28d").warnings.concat();
     assert!(warnings.contains("10 days of the 28 days"), "{warnings}");
 }
@@ -158,7 +169,8 @@ fn the_trend_reads_downsampled_data_and_says_when_it_is_short() {
 #[test]
 fn victoria_metrics_false_zero_is_a_gap() {
     let in_gap = |elapsed| (5000.0..5900.0).contains(&elapsed);
-    let real = Prometheus::victoria_metrics(&history(|at| if in_gap(at) { f64::NAN } else { 50.0 }));
+    let real =
+        Prometheus::victoria_metrics(&history(|at| if in_gap(at) { f64::NAN } else { 50.0 }));
     let throughput = &ask(&real.url).unwrap().classes[0].throughput;
     assert!((43..=47).contains(&throughput.values().count()));
     assert!(throughput.values().all(|rate| rate > 0.0));

@@ -5,6 +5,8 @@ mod support;
 
 mod client;
 mod dialects;
+mod fleets;
+mod histograms;
 mod lab;
 mod properties;
 mod scraping;

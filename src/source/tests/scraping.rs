@@ -208,3 +208,34 @@ fn queries_give_what_prometheus_gives_on_the_same_samples() {
         }
     }
 }
+
+#[test]
+fn a_sum_is_a_gap_while_one_of_its_targets_is_down() {
+    let up = Arc::new(AtomicBool::new(true));
+    let targets = [target(up.clone()), target(Arc::new(true.into()))];
+    let urls = targets.each_ref().map(|target| &target.url);
+    let config = config(
+        &format!("scrape: {{targets: {urls:?}, interval: 100ms}}"),
+        "window: 1m, step: 500ms, rate_interval: 2s,
+        classes: [{name: all, throughput: 'sum(rate(n[$rate_interval]))'}]",
+    );
+    let mut reader = started(Sources::new(&config)).reader(&config.systems[0]);
+    let mut rates = || {
+        Some(
+            observe(&mut reader, None)
+                .ok()?
+                .classes
+                .remove(0)
+                .throughput,
+        )
+    };
+    wait_until("some steps", || {
+        rates().is_some_and(|rates| rates.values().count() > 2)
+    });
+    up.store(false, Ordering::SeqCst);
+    let rates = eventually("three seconds of gaps", || {
+        rates().filter(|rates| rates.steps().rev().take_while(Option::is_none).count() > 6)
+    });
+    // Each target has 120 a second.
+    assert!(rates.values().all(|rate| rate > 150.0), "{rates:?}");
+}

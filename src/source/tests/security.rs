@@ -161,7 +161,11 @@ fn issue(folder: &Folder, name: &str, more: &str) {
          -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"
     );
     let mut openssl = program("openssl");
-    succeed(openssl.args(arguments.split_whitespace()).current_dir(folder.path("")));
+    succeed(
+        openssl
+            .args(arguments.split_whitespace())
+            .current_dir(folder.path("")),
+    );
 }
 
 #[test]
@@ -172,23 +176,39 @@ fn a_self_signed_certificate_in_ca_file_is_trusted_for_its_name_and_dates() {
     issue(&folder, "other", named);
     let [cert, key] = ["server.pem", "server.key"].map(|name| folder.path(name));
     let web = json!({"tls_server_config": {"cert_file": cert, "key_file": key}});
-    let flag = format!("--web.config.file={}", folder.write("web.yml", web.to_string()));
+    let flag = format!(
+        "--web.config.file={}",
+        folder.write("web.yml", web.to_string())
+    );
     let real = Prometheus::start("", "{}", &[&flag]);
     let url = real.url.replace("http:", "https:");
     let trusting = |file: &str, name: &str| {
-        let tls = format!("tls_config: {{ca_file: {}, server_name: {name}}}", folder.path(file));
+        let tls = format!(
+            "tls_config: {{ca_file: {}, server_name: {name}}}",
+            folder.path(file)
+        );
         reader_of(&url, &tls)
     };
     let mut reader = trusting("server.pem", "metrics.test");
     observe(&mut reader, Some(END)).unwrap();
-    unavailable(observe(&mut trusting("server.pem", "a.test"), Some(END)), "not valid for name");
-    unavailable(observe(&mut trusting("other.pem", "metrics.test"), Some(END)), "tls_config");
+    unavailable(
+        observe(&mut trusting("server.pem", "a.test"), Some(END)),
+        "not valid for name",
+    );
+    unavailable(
+        observe(&mut trusting("other.pem", "metrics.test"), Some(END)),
+        "tls_config",
+    );
 
     // The server and the same reader both pick up each new certificate.
     issue(&folder, "server", named);
     observe(&mut reader, Some(END)).unwrap();
     let expire = "x509 -in server.pem -signkey server.key -days 0 -out expired.pem";
-    succeed(program("openssl").args(expire.split(' ')).current_dir(folder.path("")));
+    succeed(
+        program("openssl")
+            .args(expire.split(' '))
+            .current_dir(folder.path("")),
+    );
     std::fs::rename(folder.path("expired.pem"), cert).unwrap();
     std::thread::sleep(std::time::Duration::from_secs(2));
     unavailable(observe(&mut reader, Some(END)), "expired");

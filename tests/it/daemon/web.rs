@@ -103,7 +103,11 @@ fn a_renewed_certificate_is_served_with_no_reload() {
     let is_trusted = || {
         let ca = Certificate::from_pem(&std::fs::read(folder.path("ca.pem")).unwrap()).unwrap();
         let client = Client::builder().no_proxy().tls_certs_only([ca]).build();
-        client.unwrap().get(format!("https://{address}/-/healthy")).send().is_ok()
+        client
+            .unwrap()
+            .get(format!("https://{address}/-/healthy"))
+            .send()
+            .is_ok()
     };
     assert!(is_trusted());
     folder.write("server.key", "half written");

@@ -16,7 +16,11 @@ fn gateway(real: &Prometheus, post: bool) -> Server {
     Server::start(move |request| match request.path.find("/api/") {
         Some(start) if post || request.method == "GET" => {
             let path = request.path[start..].to_owned();
-            Request { path, ..request.clone() }.forward(&url)
+            Request {
+                path,
+                ..request.clone()
+            }
+            .forward(&url)
         }
         _ => Response::new(403, ""),
     })
@@ -43,18 +47,34 @@ signer = SigV4Auth(Credentials('unused', secret), service, 'eu-west-1')
 assert signer.payload(request) == headers.get('x-amz-content-sha256', signer.payload(request))
 print(signer.signature(signer.string_to_sign(request, signer.canonical_request(request)), request))
 ";
-    let Request { method, path, headers, body, .. } = request;
+    let Request {
+        method,
+        path,
+        headers,
+        body,
+        ..
+    } = request;
     let input = json!([method, path, headers, body, secret, service]).to_string();
     let mut python = conda_program("python-with-botocore")?;
-    Some(succeed(python.args(["-c", SCRIPT, &input])).trim().to_owned())
+    Some(
+        succeed(python.args(["-c", SCRIPT, &input]))
+            .trim()
+            .to_owned(),
+    )
 }
 
 #[track_caller]
 fn assert_signed(request: &Request, key: &str, secret: &str, service: &str) {
     let header = request.header("authorization").unwrap();
-    assert!(header.starts_with(&format!("AWS4-HMAC-SHA256 Credential={key}/")), "{header}");
+    assert!(
+        header.starts_with(&format!("AWS4-HMAC-SHA256 Credential={key}/")),
+        "{header}"
+    );
     if let Some(signature) = botocore_signature(request, secret, service) {
-        assert!(header.ends_with(&format!("Signature={signature}")), "{header}");
+        assert!(
+            header.ends_with(&format!("Signature={signature}")),
+            "{header}"
+        );
     }
 }
 
@@ -70,7 +90,9 @@ fn sigv4_signs_as_amazons_sdk_does() {
         let gateway = gateway(&real, post);
         let keys = json!({"region": "eu-west-1", "access_key": "AKIDMADEUP", "secret_key": SECRET});
         let url = format!("{}/workspaces/ws 1", gateway.url);
-        check(json!({"url": url, "sigv4": keys}), &[]).exits(0).never_says(SECRET);
+        check(json!({"url": url, "sigv4": keys}), &[])
+            .exits(0)
+            .never_says(SECRET);
         assert_signed(&last_query(&gateway), "AKIDMADEUP", SECRET, "aps");
     }
 }
@@ -122,15 +144,27 @@ fn google_gets_a_token_for_a_signed_claim_and_only_the_apis_fields() {
         "private_key": key, "token_uri": issuer.url,
     });
     let file = folder.write("account.json", account.to_string());
-    let url = format!("{}/v1/projects/example/location/global/prometheus", gateway.url);
-    check(json!({"url": url, "google_iam": {"credentials_file": file}}), &[])
-        .exits(0)
-        .says("is Google Cloud")
-        .never_says("from-google");
+    let url = format!(
+        "{}/v1/projects/example/location/global/prometheus",
+        gateway.url
+    );
+    check(
+        json!({"url": url, "google_iam": {"credentials_file": file}}),
+        &[],
+    )
+    .exits(0)
+    .says("is Google Cloud")
+    .never_says("from-google");
     let query = last_query(&gateway);
     assert_eq!(query.header("authorization"), Some("Bearer from-google"));
-    let fields = query.body.split('&').map(|field| field.split('=').next().unwrap());
-    assert_eq!(fields.collect::<Vec<_>>(), ["query", "start", "end", "step", "timeout"]);
+    let fields = query
+        .body
+        .split('&')
+        .map(|field| field.split('=').next().unwrap());
+    assert_eq!(
+        fields.collect::<Vec<_>>(),
+        ["query", "start", "end", "step", "timeout"]
+    );
 
     let [asked] = &issuer.requests()[..] else {
         panic!("the token is to be kept");
@@ -138,8 +172,12 @@ fn google_gets_a_token_for_a_signed_claim_and_only_the_apis_fields() {
     let assertion = asked.field("assertion").unwrap();
     let (signed, signature) = assertion.rsplit_once('.').unwrap();
     let decoded = |part| BASE64_URL_SAFE_NO_PAD.decode(part).unwrap();
-    let claims: Value = serde_json::from_slice(&decoded(signed.split('.').nth(1).unwrap())).unwrap();
-    assert_eq!(claims["scope"], "https://www.googleapis.com/auth/monitoring.read");
+    let claims: Value =
+        serde_json::from_slice(&decoded(signed.split('.').nth(1).unwrap())).unwrap();
+    assert_eq!(
+        claims["scope"],
+        "https://www.googleapis.com/auth/monitoring.read"
+    );
     assert_eq!(claims["iss"], account["client_email"]);
     succeed(program("openssl").args([
         "dgst",
@@ -152,10 +190,13 @@ fn google_gets_a_token_for_a_signed_claim_and_only_the_apis_fields() {
     ]));
 
     let damaged = folder.write("damaged.json", account.to_string().replace("MII", "secret"));
-    check(json!({"url": url, "google_iam": {}}), &[("GOOGLE_APPLICATION_CREDENTIALS", &damaged)])
-        .exits(1)
-        .says("`google_iam`: ")
-        .never_says("BEGIN");
+    check(
+        json!({"url": url, "google_iam": {}}),
+        &[("GOOGLE_APPLICATION_CREDENTIALS", &damaged)],
+    )
+    .exits(1)
+    .says("`google_iam`: ")
+    .never_says("BEGIN");
 }
 
 #[test]
@@ -169,7 +210,10 @@ fn azuread_asks_for_the_audience_of_queries_in_each_way() {
         ("AZURE_FEDERATED_TOKEN_FILE", &federated),
         ("AZURE_CLIENT_ID", "app"),
     ];
-    let (grant, public) = ("/ours/oauth2/v2.0/token", "https://prometheus.monitor.azure.com");
+    let (grant, public) = (
+        "/ours/oauth2/v2.0/token",
+        "https://prometheus.monitor.azure.com",
+    );
     let scope = format!("{public}/.default");
     for (keys, path, fields) in [
         (
@@ -180,7 +224,10 @@ fn azuread_asks_for_the_audience_of_queries_in_each_way() {
         (
             json!({"workload_identity": {"tenant_id": "ours", "client_id": "app"}, "cloud": "AzureChina"}),
             grant,
-            [("client_assertion", "from-the-cluster"), ("scope", &scope.replace(".com", ".cn"))],
+            [
+                ("client_assertion", "from-the-cluster"),
+                ("scope", &scope.replace(".com", ".cn")),
+            ],
         ),
         (
             json!({"sdk": {"tenant_id": "ours"}}),
@@ -196,7 +243,10 @@ fn azuread_asks_for_the_audience_of_queries_in_each_way() {
         check(json!({"url": gateway.url, "azuread": keys}), &variables)
             .exits(0)
             .never_says(SECRET);
-        assert_eq!(last_query(&gateway).header("authorization"), Some("Bearer from-entra"));
+        assert_eq!(
+            last_query(&gateway).header("authorization"),
+            Some("Bearer from-entra")
+        );
         let asked = issuer.requests().pop().unwrap();
         assert!(asked.path.starts_with(path), "{}", asked.path);
         for (name, value) in fields.into_iter().chain([("client_id", "app")]) {

@@ -18,9 +18,19 @@ fn check(source: Value, variables: &[(&str, &str)]) -> Run {
     let path = folder.write("loadcast.yaml", config.to_string());
     Run::of(
         loadcast_command()
-            .args(["--log-level", "trace", "check", "--online", "--config", &path])
+            .args([
+                "--log-level",
+                "trace",
+                "check",
+                "--online",
+                "--config",
+                &path,
+            ])
             .env_clear()
-            .envs([("HOME", folder.path("")), ("AWS_EC2_METADATA_DISABLED", "true".into())])
+            .envs([
+                ("HOME", folder.path("")),
+                ("AWS_EC2_METADATA_DISABLED", "true".into()),
+            ])
             .envs(variables.iter().copied()),
     )
 }

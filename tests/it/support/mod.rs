@@ -8,6 +8,7 @@ mod history;
 mod lab;
 mod process;
 mod prometheus;
+pub mod remote_write;
 mod server;
 mod world;
 

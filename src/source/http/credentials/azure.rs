@@ -94,7 +94,10 @@ impl Issuer {
             None => {
                 let host = variable("AZURE_POD_IDENTITY_AUTHORITY_HOST");
                 let host = host.as_deref().unwrap_or(METADATA_SERVICE);
-                let url = format!("{}/metadata/identity/oauth2/token", host.trim_end_matches('/'));
+                let url = format!(
+                    "{}/metadata/identity/oauth2/token",
+                    host.trim_end_matches('/')
+                );
                 (url, "2018-02-01", "metadata", "true".to_owned())
             }
         };

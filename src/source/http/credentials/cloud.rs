@@ -72,7 +72,10 @@ impl std::fmt::Debug for Cloud {
 }
 
 impl HttpSend for Cloud {
-    async fn http_send(&self, request: http::Request<Bytes>) -> Result<http::Response<Bytes>, Error> {
+    async fn http_send(
+        &self,
+        request: http::Request<Bytes>,
+    ) -> Result<http::Response<Bytes>, Error> {
         let request = reqwest::Request::try_from(request)
             .map_err(|_| Error::config_invalid("the credentials' address is not a URL"))?;
         let sent = self.pool(request.url()).execute(request).await;
@@ -125,7 +128,10 @@ impl CryptoProvider for Machine {
     }
 
     fn hmac_sha1(&self, key: &[u8], input: &[u8]) -> Result<[u8; 20], Error> {
-        sized(hmac::sign(&hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, key), input))
+        sized(hmac::sign(
+            &hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, key),
+            input,
+        ))
     }
 
     fn hmac_sha256(&self, key: &[u8], input: &[u8]) -> Result<[u8; 32], Error> {

@@ -35,7 +35,8 @@ impl Issuer {
     pub async fn token(&self) -> Result<Token, Fault> {
         let mut credential = self.credential().await?;
         if let Some(account) = credential.as_mut().and_then(|it| it.service_account.take()) {
-            let mut exchange = ServiceAccountTokenCredentialProvider::new(account).with_scope(SCOPE);
+            let mut exchange =
+                ServiceAccountTokenCredentialProvider::new(account).with_scope(SCOPE);
             if let Some(uri) = self.token_uri() {
                 exchange = exchange.with_token_uri(uri)?;
             }

@@ -63,7 +63,10 @@ impl Issuer {
         if let Style::Header = style {
             let encoded =
                 |text: &str| form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
-            request::authorize(&mut request, &request::basic(&encoded(id), &encoded(&secret)))?;
+            request::authorize(
+                &mut request,
+                &request::basic(&encoded(id), &encoded(&secret)),
+            )?;
         }
         Token::fetch(&self.pool, request).await
     }

@@ -1,0 +1,31 @@
+//! Finds how a server holds a preset's metric: with buckets or native, with underscores or dots.
+
+use super::Error;
+use super::prometheus::Server;
+use crate::config::preset::Respelling;
+
+/// The usual query, joined by `or` to each respelling of it that the server has series for.
+pub async fn choose(
+    server: &Server,
+    usual: &str,
+    respellings: &[Respelling],
+    at: f64,
+) -> Result<String, Error> {
+    let mut found = Vec::new();
+    for respelling in respellings {
+        if server.has_lately(&respelling.probe, at).await? {
+            found.push(respelling);
+        }
+    }
+    let mut texts = vec![usual];
+    if found.iter().any(|respelling| respelling.supersedes) {
+        found.retain(|respelling| respelling.supersedes);
+        texts.clear();
+    }
+    texts.extend(found.iter().map(|respelling| respelling.text.as_str()));
+    texts.dedup();
+    Ok(match texts[..] {
+        [only] => only.to_owned(),
+        _ => format!("({})", texts.join(") or (")),
+    })
+}
