@@ -15,6 +15,7 @@
 #   dotted           each set of names that its metrics and labels have on some Prometheus 3
 #   exported         labels that Prometheus may have renamed to `exported_…`
 #   quota_period     that of its `servers`
+#   fleet_selector   what `init` selects where it makes a system of each resource
 #   kubernetes       how its series name a cluster's workload: by `pod`, `workload` or `service`
 #
 # Of the classes that it finds, `init` takes the first in this file.
@@ -360,6 +361,7 @@
   about: a filesystem's bytes, through node_exporter
   metric: node_filesystem_size_bytes
   identity: [instance, mountpoint]
+  fleet_selector: mountpoint!~"/(run|sys|snap|var/lib/(kubelet|docker|containerd)/).*"
   queries:
     # What is kept for root counts as used, so it is full when a service can write no more.
     used: node_filesystem_size_bytes{fstype!~"squashfs|iso9660|erofs|ramfs|nsfs",$selector} - node_filesystem_avail_bytes{$selector}
@@ -370,6 +372,7 @@
   about: a filesystem's inodes, through node_exporter
   metric: node_filesystem_files
   identity: [instance, mountpoint]
+  fleet_selector: mountpoint!~"/(run|sys|snap|var/lib/(kubelet|docker|containerd)/).*"
   queries:
     used: node_filesystem_files{fstype!~"squashfs|iso9660|erofs|ramfs|nsfs",$selector} - node_filesystem_files_free{$selector}
     limit: node_filesystem_files{fstype!~"squashfs|iso9660|erofs|ramfs|nsfs",$selector} > 0 # 0 where there is no fixed number

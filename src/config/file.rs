@@ -72,6 +72,8 @@ pub struct System {
     pub rate_interval: Option<Duration>,
     /// The solver. Default auto.
     pub method: Option<String>,
+    /// Makes one system, named NAME/NAMESPACE/WORKLOAD, for each workload that takes requests.
+    pub kubernetes: Option<Kubernetes>,
     /// The kinds of request. Optional with `resources`.
     #[serde(default)]
     pub classes: Vec<Class>,
@@ -84,6 +86,15 @@ pub struct System {
     pub objective: Option<Objective>,
     pub forecast: Option<Forecast>,
     pub trend: Option<Trend>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "`namespaces`, or {} for all")]
+pub struct Kubernetes {
+    /// Default all.
+    pub namespaces: Option<Names>,
+    /// Labels that all of the cluster's series have, where a server holds several clusters.
+    pub selector: Option<Selector>,
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -5,6 +5,7 @@
 
 mod file;
 mod http;
+mod kubernetes;
 mod measure;
 pub mod preset;
 pub mod promql;
@@ -17,6 +18,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 pub use http::{Auth, AzureAd, AzureIdentity, Http, OAuth2, Secret, SigV4, Tls, Transport, Url};
+pub use kubernetes::Kubernetes;
 pub use measure::Measure;
 pub use signals::{Class, Query, Resource, Signal, Station};
 pub use source::{Csv, Prometheus, Scrape, Source};

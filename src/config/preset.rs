@@ -26,6 +26,7 @@ pub struct Preset {
     pub in_milliseconds: bool,
     pub quota_period: Option<Duration>,
     pub kubernetes: Option<Placement>,
+    pub fleet_selector: Option<String>,
     histogram: Option<String>,
     #[serde(default)]
     dotted: Vec<BTreeMap<String, String>>,

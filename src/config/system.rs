@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::kubernetes::{self, Kubernetes};
 use super::signals::{Class, Query, Resource, Scope, Signal, Station};
 use super::values::{Horizon, Names, Users};
 use super::{Source, file, period, promql, resolve_named};
@@ -35,6 +36,8 @@ pub struct System {
     pub labels: BTreeMap<String, String>,
     /// The labels whose values each make a system; empty for a plain one.
     pub for_each: Vec<String>,
+    /// With it, the classes, stations and resources are those of each workload.
+    pub kubernetes: Option<Kubernetes>,
     /// Infinite for the whole of a file.
     pub window: f64,
     pub step: f64,
@@ -77,10 +80,20 @@ pub struct Trend {
 
 impl System {
     pub(super) fn resolve(
-        keys: file::System,
+        mut keys: file::System,
         sources: &BTreeMap<String, Source>,
     ) -> Result<Self, Error> {
         let (source_name, source) = choose_source(keys.source.as_deref(), sources)?;
+        let mut objective = keys.objective.take().unwrap_or_default();
+        if keys.kubernetes.is_some() {
+            check_cluster(&keys, source)?;
+            keys.for_each = Some(Names::Several(kubernetes::LABELS.map(str::to_owned).into()));
+            objective
+                .utilization
+                .get_or_insert(kubernetes::USUAL_UTILIZATION);
+        }
+        let kubernetes = keys.kubernetes.map(Kubernetes::resolve).transpose();
+        let kubernetes = kubernetes.map_err(|error| error.at("kubernetes"))?;
         let for_each = keys.for_each.map(Names::into_list).unwrap_or_default();
         let exported: Vec<_> = for_each.iter().map(|name| exported_name(name)).collect();
         check_labels(keys.labels.keys().chain(&exported))?;
@@ -106,7 +119,10 @@ impl System {
             |resource| &resource.name,
             |resource| Resource::resolve(resource, scope),
         )?;
-        if classes.is_empty() && (resources.is_empty() || !stations.is_empty()) {
+        if kubernetes.is_none()
+            && classes.is_empty()
+            && (resources.is_empty() || !stations.is_empty())
+        {
             bail!("`classes` is empty; add one with a `throughput` or a `preset`");
         }
         check_pools(&stations)?;
@@ -127,13 +143,13 @@ impl System {
             step,
             rate_interval: period("rate_interval", keys.rate_interval)?,
             method: method.map_err(|error| Error::new(format!("`method`: {error}")))?,
-            objective: Objective::resolve(keys.objective.unwrap_or_default())
-                .map_err(|error| error.at("objective"))?,
+            objective: Objective::resolve(objective).map_err(|error| error.at("objective"))?,
             forecast: Forecast::resolve(keys.forecast.unwrap_or_default(), &classes)
                 .map_err(|error| error.at("forecast"))?,
             trend: Trend::resolve(keys.trend.unwrap_or_default())
                 .map_err(|error| error.at("trend"))?,
             for_each,
+            kubernetes,
             classes,
             stations,
             resources,
@@ -243,6 +259,25 @@ fn check_labels<'a>(names: impl Iterator<Item = &'a String>) -> Result<(), Error
             bail!("the label `{name}` is given twice in `labels` and `for_each`");
         }
         seen.push(name);
+    }
+    Ok(())
+}
+
+fn check_cluster(keys: &file::System, source: &Source) -> Result<(), Error> {
+    let given = [
+        ("for_each", keys.for_each.is_some()),
+        ("classes", !keys.classes.is_empty()),
+        ("stations", !keys.stations.is_empty()),
+        ("resources", !keys.resources.is_empty()),
+    ];
+    if let Some((key, _)) = given.iter().find(|(_, is_given)| *is_given) {
+        bail!("`kubernetes` finds its own `{key}`; remove that key, or put it in another system");
+    }
+    if keys.labels.contains_key("resource") {
+        bail!("the label `resource` is one of loadcast's own; choose another name");
+    }
+    if !matches!(source, Source::Prometheus(_)) {
+        bail!("`kubernetes` needs a `prometheus` source");
     }
     Ok(())
 }

@@ -36,9 +36,19 @@ impl Refresher {
         }
     }
 
+    async fn read(&self) -> Vec<Reading> {
+        let mut reader = self.reader.lock().await;
+        let before = reader.left_out().to_vec();
+        let readings = reader.read(None).await;
+        for workload in reader.left_out().iter().filter(|it| !before.contains(it)) {
+            tracing::info!(system = workload.name, reason = workload.lacks, "left out");
+        }
+        readings
+    }
+
     async fn refresh(&self) {
         let started = Instant::now();
-        let readings = self.reader.lock().await.read(None).await;
+        let readings = self.read().await;
         let previous = self
             .board
             .group(&self.system)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::grid::{Grid, millis};
 use super::prometheus::Server;
-use super::{Error, now};
+use super::{Error, now, spelling};
 use crate::config::preset::{self, Preset, Role};
 use crate::config::{self, Measure, promql};
 
@@ -16,7 +16,7 @@ pub struct Found {
     pub preset: &'static Preset,
     /// The values of the preset's identity labels, in their order.
     pub identity: Vec<String>,
-    /// Requests a second, or busy servers, lately.
+    /// Requests a second, or busy servers or use, lately.
     pub load: f64,
 }
 
@@ -33,6 +33,9 @@ impl Found {
 pub struct Discovery {
     pub classes: Vec<Found>,
     pub stations: Vec<Found>,
+    pub resources: Vec<Found>,
+    /// The `cluster` label of each Kubernetes cluster whose workloads can be forecast, or nothing.
+    pub clusters: Vec<String>,
     /// Presets whose metric is there, and a query of theirs that returns nothing.
     pub incomplete: Vec<(&'static Preset, Measure)>,
     /// Seconds of history that the first class has, up to a day.
@@ -55,9 +58,9 @@ pub async fn discover(settings: &config::Prometheus, at: Option<f64>) -> Result<
             }
         }
     }
-    if let Some(class) = discovery.classes.first() {
-        let matchers = promql::exact_matchers(&class.selector());
-        let selector = format!("{}{{{matchers}}}", class.preset.metric);
+    discovery.clusters = clusters(&server, &discovery, at).await?;
+    if let Some(first) = discovery.classes.first().or(discovery.resources.first()) {
+        let selector = selector(&server, first, at).await?;
         discovery.scrape_interval = server.scrape_interval(&selector, at).await?;
         // The second look is closer, for a server that has only just started.
         discovery.history = DAY;
@@ -68,6 +71,71 @@ pub async fn discover(settings: &config::Prometheus, at: Option<f64>) -> Result<
         }
     }
     Ok(discovery)
+}
+
+/// One that matches series of what was found, in the spelling that the server has.
+async fn selector(server: &Server, found: &Found, at: f64) -> Result<String, Error> {
+    let matchers = promql::exact_matchers(&found.selector());
+    let query = spelled(
+        server,
+        found.preset,
+        Measure::Throughput,
+        &matchers,
+        &[],
+        at,
+    )
+    .await?;
+    for each in promql::references(&query.unwrap_or_default()) {
+        if server
+            .has(&format!("count(timestamp({}))", each.selector), at)
+            .await?
+        {
+            return Ok(each.selector);
+        }
+    }
+    Ok(format!("{}{{{matchers}}}", found.preset.metric))
+}
+
+/// A preset's query over the last ten minutes.
+async fn spelled(
+    server: &Server,
+    preset: &Preset,
+    measure: Measure,
+    matchers: &str,
+    labels: &[String],
+    at: f64,
+) -> Result<Option<String>, Error> {
+    let Some(usual) = preset.expand(measure, matchers, labels) else {
+        return Ok(None);
+    };
+    let respellings = preset.respellings(measure, matchers, labels);
+    let query = spelling::choose(server, &usual, &respellings, at).await?;
+    Ok(Some(promql::fill(&query, "10m", "10m")))
+}
+
+async fn clusters(server: &Server, discovery: &Discovery, at: f64) -> Result<Vec<String>, Error> {
+    let can_place = discovery
+        .classes
+        .iter()
+        .any(|it| it.preset.kubernetes.is_some());
+    if !can_place
+        || !server
+            .has("count(container_cpu_usage_seconds_total)", at)
+            .await?
+    {
+        return Ok(Vec::new());
+    }
+    let found = server
+        .instant("count by (cluster) (kube_pod_owner)", at)
+        .await?;
+    let mut names: Vec<_> = found
+        .iter()
+        .map(|it| it.metric.get("cluster").to_owned())
+        .collect();
+    if names.len() > 1 {
+        names.retain(|name| !name.is_empty());
+    }
+    Ok(names)
 }
 
 /// About when a selector's first and last samples lie, in the `span` before `at`.
@@ -100,14 +168,20 @@ async fn life(
 
 async fn survey(server: &Server, at: f64) -> Result<Discovery, Error> {
     let mut discovery = Discovery::default();
-    for preset in preset::all(Role::Class).chain(preset::all(Role::Station)) {
-        let present = format!("count({})", preset.metric);
-        if server.instant(&present, at).await?.is_empty() {
+    for preset in [Role::Class, Role::Station, Role::Resource]
+        .into_iter()
+        .flat_map(preset::all)
+    {
+        if !spelling::is_present(server, preset, at).await? {
             continue;
         }
         match (instances(server, preset, at).await?, preset.role) {
+            (Ok(_), Role::Resource) if !preset.has(Measure::Limit) => {
+                discovery.incomplete.push((preset, Measure::Limit));
+            }
             (Ok(found), Role::Class) => discovery.classes.extend(found),
-            (Ok(found), _) => discovery.stations.extend(found),
+            (Ok(found), Role::Station) => discovery.stations.extend(found),
+            (Ok(found), Role::Resource) => discovery.resources.extend(found),
             (Err(measure), _) => discovery.incomplete.push((preset, measure)),
         }
     }
@@ -124,17 +198,23 @@ async fn instances(
     preset: &'static Preset,
     at: f64,
 ) -> Result<Result<Vec<Found>, Measure>, Error> {
-    use Measure::{Busy, InFlight, ResponseTime, Servers, Throughput, Users};
+    use Measure::{Busy, InFlight, ResponseTime, Servers, Throughput, Used, Users};
 
     let mut found: Option<Vec<Found>> = None;
-    for measure in [Busy, InFlight, Throughput, ResponseTime, Users, Servers] {
-        let query = preset.expand(measure, "", &preset.identity);
+    for measure in [
+        Busy,
+        InFlight,
+        Throughput,
+        ResponseTime,
+        Users,
+        Servers,
+        Used,
+    ] {
+        let query = spelled(server, preset, measure, "", &preset.identity, at).await?;
         let Some(query) = query.filter(|_| !preset.optional.contains(&measure)) else {
             continue;
         };
-        let answer = server
-            .instant(&promql::fill(&query, "10m", "10m"), at)
-            .await?;
+        let answer = server.instant(&query, at).await?;
         let series = answer.iter().map(|series| {
             let value = |name: &String| series.metric.get(name).to_owned();
             let load = series.value.map_or(0.0, |point| point.value);

@@ -15,6 +15,7 @@ mod grid;
 mod histogram;
 mod http;
 mod inspect;
+mod kubernetes;
 mod load_test;
 mod matrix;
 mod outages;
@@ -75,6 +76,31 @@ pub struct Reading {
     /// The system's own labels and those of `for_each`.
     pub labels: BTreeMap<String, String>,
     pub observations: Result<Observations, Error>,
+}
+
+/// A workload of a cluster that is not forecast.
+#[derive(Clone, Debug, PartialEq)]
+pub struct LeftOut {
+    /// The name that its system would have.
+    pub name: String,
+    /// What it has, as in "no request metric".
+    pub lacks: &'static str,
+}
+
+impl LeftOut {
+    /// A sentence for each reason, with the workloads that it holds for.
+    pub fn describe(all: &[Self]) -> Vec<String> {
+        let mut by_reason: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for each in all {
+            by_reason
+                .entry(each.lacks)
+                .or_default()
+                .push(each.name.as_str());
+        }
+        let sentence =
+            |(lacks, names): (_, Vec<_>)| format!("Left out, with {lacks}: {}", names.join(", "));
+        by_reason.into_iter().map(sentence).collect()
+    }
 }
 
 /// A config's sources, with what their readers share: connections, limits and scraped samples.

@@ -4,15 +4,21 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::assemble::{self, Answers};
+use super::fetcher::Fetcher;
+use super::kubernetes::{self, Survey};
 use super::queries::{self, Asker, Filter};
-use super::{Error, Reading, Source, csv, now, off_thread};
+use super::{Error, LeftOut, Reading, Source, counters, csv, now, off_thread};
 use crate::config::System;
+use crate::input::excerpt;
 
 /// It keeps the points that it has fetched, so use the same one for every refresh.
 pub struct Reader {
     pub(super) system: System,
     pub(super) source: Option<Source>,
     pub(super) asker: Asker,
+    /// For a cluster, in place of the `asker`.
+    cluster: Fetcher,
+    left_out: Vec<LeftOut>,
     share: Option<Filter>,
     /// The names and labels of the last read that the source answered.
     known: Vec<(String, BTreeMap<String, String>)>,
@@ -24,6 +30,8 @@ impl Reader {
             system,
             source,
             asker: Asker::default(),
+            cluster: Fetcher::default(),
+            left_out: Vec::new(),
             share: None,
             known: Vec::new(),
         }
@@ -44,26 +52,55 @@ impl Reader {
         if self.system.for_each.is_empty() && !wanted(&self.system.name) {
             return Vec::new();
         }
-        let system = self.system.clone();
-        let readings = match self.answers(at).await {
-            Ok(answers) => {
-                off_thread(move || {
-                    let readings = assemble::readings(&system, &answers, &*wanted)?.into_iter();
-                    Ok(readings
-                        .map(|reading| super::counters::refuse(&system, reading))
-                        .collect::<Vec<_>>())
-                })
-                .await
-            }
-            Err(error) => Err(error),
-        };
-        match readings {
+        match self
+            .readings(at, wanted)
+            .await
+            .map_err(|error| self.placed(error))
+        {
             Ok(readings) => {
                 let identity = |each: &Reading| (each.name.clone(), each.labels.clone());
                 self.known = readings.iter().map(identity).collect();
                 readings
             }
             Err(error) => self.all_failed(&error),
+        }
+    }
+
+    /// The workloads of a cluster that the last read made no system of.
+    pub fn left_out(&self) -> &[LeftOut] {
+        &self.left_out
+    }
+
+    async fn readings(&mut self, at: Option<f64>, wanted: Filter) -> Result<Vec<Reading>, Error> {
+        let system = self.system.clone();
+        let (Some(settings), Some(Source::Prometheus(server))) = (&system.kubernetes, &self.source)
+        else {
+            let answers = self.answers(at).await?;
+            return off_thread(move || {
+                let readings = assemble::readings(&system, &answers, &*wanted)?.into_iter();
+                Ok(readings.map(|it| counters::refuse(&system, it)).collect())
+            })
+            .await;
+        };
+        let end = self.end(at);
+        let survey = Survey::take(server, &mut self.cluster, &system, settings, end).await?;
+        let sorted = off_thread(move || Ok(kubernetes::readings(&system, &survey, &*wanted)));
+        let (readings, left_out) = sorted.await?;
+        self.left_out = left_out;
+        if readings.is_empty() && self.share.is_none() {
+            let why = excerpt(&LeftOut::describe(&self.left_out).join(". "), 600);
+            return Err(Error::Invalid(format!(
+                "no workload can be forecast. {why}"
+            )));
+        }
+        Ok(readings)
+    }
+
+    /// An outage is the source's, where a wrong query has its own name.
+    fn placed(&self, error: Error) -> Error {
+        match error {
+            Error::Unavailable(_) => error.at(format_args!("source `{}`", self.system.source)),
+            Error::Invalid(_) => error,
         }
     }
 
@@ -83,8 +120,7 @@ impl Reader {
 
     pub(super) async fn answers(&mut self, at: Option<f64>) -> Result<Answers, Error> {
         let system = self.system.clone();
-        let place = format!("source `{}`", system.source);
-        let answers = match self.source.clone() {
+        match self.source.clone() {
             Some(Source::Prometheus(server)) => {
                 let end = self.end(at);
                 self.asker
@@ -98,11 +134,7 @@ impl Reader {
             }
             Some(Source::Csv(file)) => off_thread(move || csv::answers(&file, &system, at)).await,
             None => Err(Error::Invalid("it is not in the config".to_owned())),
-        };
-        answers.map_err(|error| match error {
-            Error::Unavailable(_) => error.at(place),
-            Error::Invalid(_) => error,
-        })
+        }
     }
 
     /// By default a little before now, since the newest point may lack some targets' samples.

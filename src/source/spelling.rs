@@ -2,7 +2,8 @@
 
 use super::Error;
 use super::prometheus::Server;
-use crate::config::preset::Respelling;
+use crate::config::Measure;
+use crate::config::preset::{Preset, Respelling};
 
 /// The usual query, joined by `or` to each respelling of it that the server has series for.
 pub async fn choose(
@@ -28,4 +29,17 @@ pub async fn choose(
         [only] => only.to_owned(),
         _ => format!("({})", texts.join(") or (")),
     })
+}
+
+/// Whether the server has the preset's metric at `at`, however that is spelled.
+pub async fn is_present(server: &Server, preset: &Preset, at: f64) -> Result<bool, Error> {
+    if server.has(&format!("count({})", preset.metric), at).await? {
+        return Ok(true);
+    }
+    for respelling in preset.respellings(Measure::Throughput, "", &[]) {
+        if server.has_lately(&respelling.probe, at).await? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

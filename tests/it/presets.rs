@@ -39,6 +39,11 @@ fn once_measured(config: &str) -> Value {
         let signals = report["systems"][0]["signals"].as_array()?;
         let measured = signals
             .iter()
+            .filter(|signal| {
+                !["errors", "threads_per_core"]
+                    .iter()
+                    .any(|it| signal["signal"] == *it)
+            })
             .all(|signal| signal["points"].as_u64() >= Some(4));
         (report["ok"] == true && measured).then(|| report["systems"][0].clone())
     })

@@ -1,10 +1,13 @@
 //! Writes what was discovered as a short config, with comments for the person who will edit it.
 
+use crate::config::Measure;
+use crate::config::preset::Preset;
 use crate::config::promql::{is_label_name, quote};
 use crate::input::{excerpt, promql_duration};
 use crate::source::{Discovery, Found};
 use crate::units;
 
+const SCENARIOS: &str = "forecast: {load: [1.5, 2, 3]}";
 const MAX_SYSTEMS: usize = 5;
 /// The commented-out stations of one preset under one system.
 const MAX_SUGGESTED: usize = 2;
@@ -13,7 +16,7 @@ const STEPS: [f64; 8] = [300.0, 120.0, 60.0, 30.0, 15.0, 10.0, 5.0, 2.0];
 /// The steps of history that a fit should have.
 const ENOUGH_STEPS: f64 = 36.0;
 
-/// `discovery` has at least one class.
+/// `discovery` has at least one class or resource.
 pub fn config(source_keys: &[String], discovery: &Discovery) -> String {
     let mut lines = vec![
         "# Written by `loadcast init`. Try it with `loadcast forecast --config FILE`.".to_owned(),
@@ -22,34 +25,105 @@ pub fn config(source_keys: &[String], discovery: &Discovery) -> String {
     lines.extend(source_keys.iter().map(|key| format!("      {key}")));
     lines.push("systems:".to_owned());
 
+    let (mut used, mut names) = (Vec::new(), Vec::new());
+    let mut add = |name: &str, body: Vec<String>| {
+        lines.push(format!(
+            "  - name: {}",
+            scalar(&distinct(name.to_owned(), &mut names))
+        ));
+        lines.extend(
+            timing(discovery)
+                .iter()
+                .chain(&body)
+                .map(|line| format!("    {line}")),
+        );
+    };
     let all = &discovery.classes;
-    let first_preset = all
-        .iter()
-        .filter(|each| each.preset.name == all[0].preset.name);
-    let classes: Vec<_> = first_preset.take(MAX_SYSTEMS).collect();
-    let (mut used, mut names) = (classes.clone(), Vec::new());
-    for class in &classes {
-        let name = distinct(system_name(class), &mut names);
-        lines.push(format!("  - name: {}", scalar(&name)));
-        let stations = stations(class, classes.len() == 1, &discovery.stations);
-        let body = system(discovery, class, &stations);
-        lines.extend(body.iter().map(|line| format!("    {line}")));
-        used.extend(stations.iter().map(|(station, _)| *station));
+    if discovery.clusters.is_empty() {
+        let first_preset = all
+            .iter()
+            .filter(|each| each.preset.name == all[0].preset.name);
+        let classes: Vec<_> = first_preset.take(MAX_SYSTEMS).collect();
+        for &class in &classes {
+            let stations = stations(class, classes.len() == 1, &discovery.stations);
+            let is_its_own = |it: &&Found| it.identity.first() == class.identity.first();
+            let resources: Vec<_> = discovery.resources.iter().filter(is_its_own).collect();
+            add(&system_name(class), service(class, &stations, &resources));
+            used.extend(
+                stations
+                    .iter()
+                    .map(|(station, _)| *station)
+                    .chain(resources)
+                    .chain([class]),
+            );
+        }
+    } else {
+        for name in &discovery.clusters {
+            match discovery.clusters.len() {
+                1 => add("cluster", cluster("")),
+                _ => add(
+                    &name.replace('/', "-"),
+                    cluster(&format!("selector: {{cluster: {}}}", scalar(name))),
+                ),
+            }
+        }
+        let is_covered = |it: &&Found| {
+            it.preset.kubernetes.is_some() || it.preset.metric.starts_with("container_")
+        };
+        used.extend(
+            all.iter()
+                .chain(&discovery.stations)
+                .chain(&discovery.resources)
+                .filter(is_covered),
+        );
     }
+    let is_new = |found: &&Found| !used.iter().any(|each| std::ptr::eq(*each, *found));
+    let resources: Vec<_> = discovery.resources.iter().filter(is_new).collect();
+    for found in resources.chunk_by(|a, b| a.preset.name == b.preset.name) {
+        add(&found[0].preset.name, resource_fleet(found[0].preset));
+    }
+    used.extend(resources);
     let leftovers = leftovers(discovery, &used).into_iter();
     lines.extend(leftovers.map(|line| format!("# {line}")));
     lines.join("\n") + "\n"
 }
 
-fn system(discovery: &Discovery, class: &Found, stations: &[(&Found, Link)]) -> Vec<String> {
-    let mut lines = timing(discovery);
-    lines.push("classes:".to_owned());
+fn cluster(keys: &str) -> Vec<String> {
+    vec![
+        "# One system for each workload that takes requests. To narrow it: namespaces: [shop]"
+            .to_owned(),
+        format!("kubernetes: {{{keys}}}"),
+        "objective: {utilization: 0.8}".to_owned(),
+        SCENARIOS.to_owned(),
+    ]
+}
+
+/// A system for each disk, host or volume.
+fn resource_fleet(preset: &Preset) -> Vec<String> {
+    let short_name = preset
+        .name
+        .split_once('_')
+        .map_or(&*preset.name, |(_, rest)| rest);
+    let mut lines = vec![
+        format!("for_each: [{}]", preset.identity.join(", ")),
+        "resources:".to_owned(),
+        format!("  # Found {}: {}", preset.metric, preset.about),
+        format!("  - name: {short_name}"),
+        format!("    preset: {}", preset.name),
+    ];
+    lines.extend(
+        preset
+            .fleet_selector
+            .iter()
+            .map(|text| format!("    selector: '{text}'")),
+    );
+    lines
+}
+
+fn service(class: &Found, stations: &[(&Found, Link)], resources: &[&Found]) -> Vec<String> {
+    let mut lines = vec!["classes:".to_owned()];
     lines.extend(entry("requests", class));
-    let is_closed = class
-        .preset
-        .expand(crate::config::Measure::Users, "", &[])
-        .is_some();
-    if !is_closed {
+    if !class.preset.has(Measure::Users) {
         lines.push(
             "    # think_time: 5s  # a user's pause between requests; fill in to forecast in users"
                 .to_owned(),
@@ -60,8 +134,20 @@ fn system(discovery: &Discovery, class: &Found, stations: &[(&Found, Link)]) -> 
         lines.push(if any_used { "stations:" } else { "# stations:" }.to_owned());
     }
     let mut names = Vec::new();
-    for (station, link) in stations {
-        let mut entry = entry(&distinct(station.preset.name.clone(), &mut names), station);
+    for (station, _) in stations {
+        distinct(station.preset.name.clone(), &mut names);
+    }
+    for ((station, link), name) in stations.iter().zip(&names) {
+        let mut entry = entry(name, station);
+        // A request keeps its thread while it uses a core or a connection.
+        let inside = stations.iter().zip(&names).filter(|((other, link), _)| {
+            *link != Link::Possible
+                && ["hikari", "node_cpu", "kubernetes_cpu"].contains(&&*other.preset.name)
+        });
+        let inside: Vec<_> = inside.map(|(_, name)| name.as_str()).collect();
+        if station.preset.name == "tomcat" && !inside.is_empty() {
+            entry.push(format!("    holds: [{}]", inside.join(", ")));
+        }
         match link {
             Link::Labelled => {}
             Link::Assumed => entry[0] += "; remove it if the service runs elsewhere",
@@ -74,8 +160,15 @@ fn system(discovery: &Discovery, class: &Found, stations: &[(&Found, Link)]) -> 
         }
         lines.extend(entry);
     }
+    lines.extend((!resources.is_empty()).then(|| "resources:".to_owned()));
+    for resource in resources {
+        lines.extend(entry(
+            &distinct(resource.preset.name.clone(), &mut names),
+            resource,
+        ));
+    }
     lines.push("# objective: {response_time: 200ms, utilization: 0.8}".to_owned());
-    lines.push("forecast: {load: [1.5, 2, 3]}".to_owned());
+    lines.push(SCENARIOS.to_owned());
     lines
 }
 

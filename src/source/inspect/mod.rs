@@ -12,7 +12,7 @@ use serde::Serialize;
 use super::assemble::{self, Answer, Answers};
 use super::grid::{Grid, millis};
 use super::matrix::Matrix;
-use super::{Error, Reader, Source, now, prometheus, scrape};
+use super::{Error, LeftOut, Reader, Reading, Source, now, prometheus, scrape};
 use crate::config::{Query, System, promql};
 
 /// Scrapes that a `scrape` source gets, since it has no history to look at.
@@ -57,17 +57,25 @@ impl Reader {
     /// Looks at the window that ends at `at`, by default now.
     pub async fn inspect(&mut self, at: Option<f64>) -> Inspection {
         let system = self.system.clone();
-        let trial = match self.source.clone() {
-            Some(Source::Prometheus(server)) => self.try_queries(&server, at).await,
-            Some(Source::Scrape(scraper)) => try_scraping(&scraper, &system).await,
-            _ => self.answers(at).await.map(Trial::of),
-        };
         let mut inspection = Inspection {
             name: system.name.clone(),
             signals: Vec::new(),
             errors: Vec::new(),
             warnings: Vec::new(),
             systems: 0,
+        };
+        if system.kubernetes.is_some() {
+            let readings = self.read(at).await;
+            inspection.review(&system, readings);
+            inspection
+                .warnings
+                .extend(LeftOut::describe(self.left_out()));
+            return inspection;
+        }
+        let trial = match self.source.clone() {
+            Some(Source::Prometheus(server)) => self.try_queries(&server, at).await,
+            Some(Source::Scrape(scraper)) => try_scraping(&scraper, &system).await,
+            _ => self.answers(at).await.map(Trial::of),
         };
         match trial {
             Ok(trial) => inspection.fill(&system, trial),
@@ -189,17 +197,16 @@ impl Inspection {
             });
         }
         if self.fault().is_none() {
-            self.assemble(system, &trial.answers);
+            match assemble::readings(system, &trial.answers, &|_| true) {
+                Ok(readings) => self.review(system, readings),
+                Err(error) => self.errors.push(error.to_string()),
+            }
         }
     }
 
     /// Finds what only shows once the signals are put together.
-    fn assemble(&mut self, system: &System, answers: &Answers) {
+    fn review(&mut self, system: &System, readings: Vec<Reading>) {
         const MAX_LISTED: usize = 10;
-        let readings = match assemble::readings(system, answers, &|_| true) {
-            Ok(readings) => readings,
-            Err(error) => return self.errors.push(error.to_string()),
-        };
         self.systems = readings.len();
         for reading in readings {
             let named = |text: String| match system.for_each.is_empty() {
@@ -209,7 +216,11 @@ impl Inspection {
             match reading.observations {
                 Ok(observations) => {
                     let doubts = mistakes::between_signals(&observations).into_iter();
-                    for warning in doubts.map(named).chain(observations.warnings) {
+                    let said = observations
+                        .warnings
+                        .into_iter()
+                        .chain(observations.missing);
+                    for warning in doubts.map(named).chain(said) {
                         if !self.warnings.contains(&warning) && self.warnings.len() <= MAX_LISTED {
                             self.warnings.push(warning);
                         }

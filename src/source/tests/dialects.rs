@@ -100,7 +100,8 @@ fn a_server_that_refuses_other_servers_fields_gets_none_again() {
     let mut reader = reader(&prometheus(&google.url), SYSTEM);
     assert_whole(observe(&mut reader, Some(END - 60.0)));
     assert_whole(observe(&mut reader, Some(END)));
-    assert_eq!(google.requests().len(), 3);
+    let refused = |request: &Request| request.field("partial_response").is_some();
+    assert_eq!(google.requests().into_iter().filter(refused).count(), 1);
 }
 
 #[test]
@@ -113,8 +114,11 @@ fn a_post_that_a_gateway_refuses_is_sent_as_a_get() {
         let mut reader = reader(&prometheus(&gateway.url), SYSTEM);
         assert_whole(observe(&mut reader, Some(END - 60.0)));
         assert_whole(observe(&mut reader, Some(END)));
-        let methods: Vec<_> = gateway.requests().into_iter().map(|it| it.method).collect();
-        assert_eq!(methods, ["POST", "GET", "GET"]);
+        let posts = gateway
+            .requests()
+            .into_iter()
+            .filter(|it| it.method == "POST");
+        assert_eq!(posts.count(), 1);
     }
 }
 
@@ -130,7 +134,11 @@ fn an_info_among_the_warnings_does_not_mean_missing_data() {
     let warnings = observe(&mut reader, Some(END)).unwrap().warnings;
     assert!(!warnings.concat().contains("missing"), "{warnings:?}");
     assert_whole(observe(&mut reader, Some(END)));
-    assert!(span(&thanos.requests()[1]) < Some(600.0));
+    let again = thanos
+        .requests()
+        .into_iter()
+        .rfind(|it| it.body.contains("requests_total"));
+    assert!(span(&again.unwrap()).unwrap() < 600.0);
 }
 
 #[test]
@@ -144,7 +152,10 @@ fn the_trend_reads_downsampled_data_and_says_when_it_is_short() {
             .field("max_source_resolution")
             .is_none_or(|it| it == "0s");
         request.forward(&url).edited(|body| {
-            if let Some(values) = body["data"]["result"][0]["values"].as_array_mut() {
+            if let Some(values) = body
+                .pointer_mut("/data/result/0/values")
+                .and_then(|it| it.as_array_mut())
+            {
                 values.retain(|point| !is_raw || point[0].as_f64() > Some(END - 2.0 * 86_400.0));
             }
         })

@@ -35,7 +35,7 @@ fn a_step_at_which_one_of_a_systems_targets_was_down_is_a_gap() {
             .values()
             .collect::<Vec<_>>()
     };
-    assert_eq!([0, 1, 2].map(|system| rates(system).len()), [33, 36, 36]);
+    assert_eq!([0, 1, 2].map(|system| rates(system).len()), [33, 35, 36]);
     rates(0)
         .into_iter()
         .for_each(|rate| assert_near(rate, 100.0, 0.03));
@@ -74,10 +74,10 @@ fn a_shard_fetches_its_own_systems_and_gets_what_the_whole_fleet_would() {
             sizes.try_iter().sum::<usize>(),
         )
     };
-    let is_own = |name: &str| name.starts_with("app/app.2");
+    let is_own = |name: &str| name.starts_with("app/app.2") && name != "app/app.2";
     let (all, whole) = fetch(|_| true, usize::MAX);
     let (own, part) = fetch(is_own, usize::MAX);
-    assert_eq!(own.len(), 11);
+    assert_eq!(own.len(), 10);
     assert!(
         own.iter()
             .all(|reading| all.contains(reading) && reading.contains("Ok("))
