@@ -8,19 +8,24 @@ use futures_util::future::join_all;
 use rayon::prelude::*;
 
 use super::load_test::{self, Series};
-use super::{Failure, block_on, load_config, output};
+use super::{Failure, block_on, init, load_config, output};
 use crate::config::{self, Config, System};
 use crate::forecast::{Basis, Question};
 use crate::observations::LoadTest;
-use crate::source::{Reading, Sources};
+use crate::source::{LeftOut, Reading, Sources};
 use crate::{input, pipeline, units};
 
 #[derive(clap::Args)]
-#[command(group(clap::ArgGroup::new("input").required(true).args(["config", "load_test"])))]
+#[command(group(clap::ArgGroup::new("input").required(true).args(["config", "prometheus", "load_test"])))]
 pub struct Input {
     /// The config file
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// A server, in place of a config: forecast whatever `loadcast init` finds there
+    #[arg(long, value_name = "URL")]
+    prometheus: Option<String>,
+    #[command(flatten)]
+    credentials: init::Credentials,
     /// A load test, in place of a config: a table, or what Locust, JMeter, k6, Gatling, wrk, ab, hey,
     /// oha, vegeta, sysbench or pgbench wrote; USERS=FILE for a run that does not record its users
     #[arg(long, visible_alias = "csv", value_name = "FILE", num_args = 1..)]
@@ -32,7 +37,7 @@ pub struct Input {
     #[arg(long, value_name = "NAME")]
     system: Vec<String>,
     /// The users' pause between requests in the load test, such as 5s
-    #[arg(long, value_name = "DURATION", value_parser = input::parse_duration, conflicts_with = "config")]
+    #[arg(long, value_name = "DURATION", value_parser = input::parse_duration, conflicts_with_all = ["config", "prometheus"])]
     think_time: Option<f64>,
 }
 
@@ -49,9 +54,10 @@ pub struct Fitted {
 
 impl Input {
     pub fn fit(&self) -> Result<Vec<Fitted>, Failure> {
-        match &self.config {
-            Some(path) => self.fit_config(&load_config(path)?),
-            None => self.fit_load_test(&self.load_test),
+        match (&self.config, &self.prometheus) {
+            (Some(path), _) => self.fit_config(&load_config(path)?),
+            (None, Some(url)) => self.fit_config(&init::config(url, &self.credentials, self.at)?),
+            (None, None) => self.fit_load_test(&self.load_test),
         }
     }
 
@@ -162,12 +168,15 @@ async fn read(
         sources.start_scraping();
         tokio::time::sleep(Duration::from_secs_f64(system.window)).await;
     }
-    Ok(join_all(
-        systems
-            .iter()
-            .map(async |system| sources.reader(system).read(at).await),
-    )
-    .await)
+    let read = async |system: &&System| {
+        let mut reader = sources.reader(system);
+        let readings = reader.read(at).await;
+        for sentence in LeftOut::describe(reader.left_out()) {
+            output::note(output::paragraph(&sentence, "").trim_end());
+        }
+        readings
+    };
+    Ok(join_all(systems.iter().map(read)).await)
 }
 
 impl Fitted {

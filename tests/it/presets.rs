@@ -9,8 +9,9 @@ use std::time::Duration;
 use serde_json::Value;
 
 use crate::support::{
-    Folder, History, Process, Prometheus, Response, Run, Server, assert_near, eventually,
-    free_address, http, loadcast, program, recording, succeed,
+    EVERY_FAULT, Folder, History, Process, Prometheus, Response, Run, SHOP_END, Server, Shop,
+    assert_near, conda_program, eventually, free_address, http, loadcast, program, recording,
+    succeed,
 };
 
 const END: u64 = 1_700_002_800;
@@ -178,17 +179,16 @@ fn postgres_exporter() {
     let load = Process::start(program("pgbench").args(flags));
     let mut exporter = program("prometheus-postgres-exporter");
     exporter.env("DATA_SOURCE_NAME", &connection);
-    exporter.args([
-        "--disable-settings-metrics",
-        "--web.listen-address",
-        &exporter_address,
-    ]);
+    exporter.args(["--web.listen-address", &exporter_address]);
     let _exporter =
         Process::start(&mut exporter).serving(&format!("http://{exporter_address}/metrics"));
     let real = Prometheus::scraping(&[("db", &exporter_address)], "1s");
 
     let entry = "{name: db, preset: postgres, selector: {datname: postgres}}";
-    let system = format!("window: 1m, step: 2s, classes: [{entry}], stations: [{entry}]");
+    let system = format!(
+        "window: 1m, step: 2s, classes: [{entry}], stations: [{entry}],
+        resources: [{{name: sessions, preset: postgres_connections}}]"
+    );
     let system = once_measured(&config(&real, &system));
     // Three sessions that sleep 50 ms at a time, and the exporter's own quick queries.
     assert!(
@@ -203,13 +203,145 @@ fn postgres_exporter() {
         (1.0..8.0).contains(&range(&system, "station in_flight").1),
         "{system}"
     );
+    assert_eq!(range(&system, "resource limit"), (100.0, 100.0));
+    assert!(
+        (3.0..8.0).contains(&range(&system, "resource used").1),
+        "{system}"
+    );
     let written = loadcast(&["init", "--prometheus", &real.url])
         .exits(0)
-        .says("preset: postgres");
+        .says("preset: postgres_connections");
     once_measured(&written.stdout);
     drop(load);
     postgres.signal("INT");
     postgres.wait();
+}
+
+#[test]
+fn node_exporters_resources() {
+    let address = free_address();
+    let mut exporter = program("prometheus-node-exporter");
+    exporter.args([
+        "--collector.disable-defaults",
+        "--collector.meminfo",
+        "--collector.filesystem",
+    ]);
+    exporter.args([
+        "--collector.filesystem.fs-types-exclude=^$",
+        "--web.listen-address",
+        &address,
+    ]);
+    let _exporter = Process::start(&mut exporter).serving(&format!("http://{address}/metrics"));
+    let real = Prometheus::scraping(&[("node", &address)], "500ms");
+    let stat = |format: &str| {
+        let figures = succeed(std::process::Command::new("stat").args(["-f", "-c", format, "/"]));
+        figures
+            .split_whitespace()
+            .map(|it| it.parse::<f64>().unwrap())
+            .product::<f64>()
+    };
+    let meminfo = std::fs::read_to_string("/proc/meminfo").unwrap();
+    let memory = 1024.0
+        * meminfo
+            .split_whitespace()
+            .nth(1)
+            .unwrap()
+            .parse::<f64>()
+            .unwrap();
+    for (keys, limit) in [
+        ("node_filesystem, selector: {mountpoint: /}", stat("%b %S")),
+        ("node_inodes, selector: {mountpoint: /}", stat("%c")),
+        ("node_memory", memory),
+    ] {
+        // Some filesystems have no fixed number of inodes.
+        if limit > 0.0 {
+            let system = format!("window: 1m, step: 1s, resources: [{{name: a, preset: {keys}}}]");
+            let system = once_measured(&config(&real, &system));
+            assert_near(range(&system, "resource limit").1, limit, 0.05);
+            assert!((1.0..limit).contains(&range(&system, "resource used").1));
+        }
+    }
+    let written = loadcast(&["init", "--prometheus", &real.url]).exits(0);
+    once_measured(
+        &written
+            .says("preset: node_filesystem")
+            .says("preset: node_memory")
+            .stdout,
+    );
+}
+
+#[test]
+fn traefik() {
+    let Some(mut traefik) = conda_program("traefik") else {
+        return;
+    };
+    let backend = Server::start(|request| {
+        std::thread::sleep(Duration::from_millis(50));
+        Response::new([200, 503][request.number % 2], "")
+    });
+    let ([front, stats], folder) = ([(); 2].map(|()| free_address()), Folder::default());
+    let routes = serde_json::json!({"http": {
+        "routers": {"all": {"rule": "PathPrefix(`/`)", "service": "shop"}},
+        "services": {"shop": {"loadBalancer": {"servers": [{"url": backend.url}]}}},
+    }});
+    traefik.args([
+        &format!("--entrypoints.web.address={front}"),
+        &format!("--entrypoints.traefik.address={stats}"),
+        &format!(
+            "--providers.file.filename={}",
+            folder.write("routes.yaml", routes.to_string())
+        ),
+        "--metrics.prometheus=true",
+        "--global.checknewversion=false",
+    ]);
+    let _traefik = Process::start(&mut traefik).serving(&format!("http://{stats}/metrics"));
+    let real = Prometheus::scraping(&[("proxy", &stats)], "500ms");
+    let class = "{name: all, preset: traefik, selector: {service: shop@file}}";
+    let config = config(&real, &format!("window: 1m, step: 1s, classes: [{class}]"));
+    let system = eventually("failures to be counted", || {
+        (0..20).for_each(|_| drop(http().get(format!("http://{front}")).send()));
+        let system = check_online(&config, &[]).json()["systems"][0].take();
+        let has_points = |signal: &Value| signal["points"].as_u64() >= Some(4);
+        system["signals"]
+            .as_array()?
+            .iter()
+            .all(has_points)
+            .then_some(system)
+    });
+    let (all, failed) = (
+        range(&system, "class throughput").1,
+        range(&system, "class errors").1,
+    );
+    assert!(
+        all < 30.0 && (0.3..0.7).contains(&(failed / all)),
+        "{system}"
+    );
+    assert!((0.045..1.0).contains(&range(&system, "class response_time").0));
+}
+
+#[test]
+fn kubernetes_cpu_and_ingress_nginx_read_a_cluster_with_every_fault() {
+    let real = Prometheus::with_history(&Shop::new(&format!("hours=1, {EVERY_FAULT}"), "").history);
+    let read = |container: &str| {
+        let system = format!(
+            "window: 30m, classes: [{{name: a, preset: ingress_nginx, selector: {{namespace: shop}}}}],
+            stations: [{{name: b, preset: kubernetes_cpu, selector: {{namespace: shop, container: {container}}}}}]"
+        );
+        let run = check_online(&config(&real, &system), &["--at", &SHOP_END.to_string()]);
+        run.exits(0).json()["systems"][0].take()
+    };
+    // At night there are 80 requests a second, and each makes two of 2.5 ms at four pods.
+    let catalog = read("catalog");
+    assert_near(range(&catalog, "class throughput").0, 80.0, 0.1);
+    assert_near(range(&catalog, "station busy").0, 0.4 + 4.0 * 0.02, 0.1);
+    for signal in ["station servers", "station replicas", "station max_servers"] {
+        assert_eq!(range(&catalog, signal), (4.0, 4.0));
+    }
+    assert_near(
+        range(&read("frontend"), "station max_servers").0,
+        12.0,
+        1e-9,
+    );
 }
 
 /// Each class gets 40 requests a second of 25 ms from 10 users, and each station has 2 of its
@@ -227,13 +359,31 @@ fn documented_series() -> String {
         http_server_requests_seconds_count{job="s",uri="/{id}"} 40
         http_server_requests_seconds_sum{job="s",uri="/{id}"} 1
         http_server_requests_seconds_count{job="s",uri="/actuator/health"} 999
-        istio_requests_total{reporter="destination"} 40
+        istio_requests_total{reporter="destination"} 30
+        istio_requests_total{reporter="waypoint"} 10
         istio_requests_total{reporter="source"} 999
         istio_request_duration_milliseconds_count{reporter="destination"} 40
         istio_request_duration_milliseconds_sum{reporter="destination"} 1000
         nginx_ingress_controller_requests{ingress="i"} 40
         nginx_ingress_controller_request_duration_seconds_count{ingress="i"} 40
         nginx_ingress_controller_request_duration_seconds_sum{ingress="i"} 1
+        grpc_server_handled_total{grpc_type="unary",grpc_code="OK"} 36
+        grpc_server_handled_total{grpc_type="unary",grpc_code="Internal"} 4
+        grpc_server_handled_total{grpc_type="bidi_stream"} 999
+        grpc_server_handled_total{grpc_type="unary",grpc_service="grpc.health.v1.Health"} 999
+        grpc_server_handling_seconds_count{grpc_type="unary"} 40
+        grpc_server_handling_seconds_sum{grpc_type="unary"} 1
+        response_total{direction="inbound",classification="success"} 36
+        response_total{direction="inbound",classification="failure"} 4
+        response_total{direction="inbound",target_port="4191"} 999
+        response_total{direction="outbound"} 999
+        response_latency_ms_count{direction="inbound"} 40
+        response_latency_ms_sum{direction="inbound"} 1000
+        envoy_cluster_upstream_rq_completed{envoy_cluster_name="e"} 40
+        envoy_cluster_upstream_rq_xx{envoy_cluster_name="e",envoy_response_code_class="5"} 4
+        envoy_cluster_upstream_rq_xx{envoy_cluster_name="e",envoy_response_code_class="2"} 36
+        envoy_cluster_upstream_rq_time_count{envoy_cluster_name="e"} 40
+        envoy_cluster_upstream_rq_time_sum{envoy_cluster_name="e"} 1000
         container_cpu_usage_seconds_total{container="app"} 2
         container_cpu_usage_seconds_total{container="POD"} 999
         container_cpu_usage_seconds_total{pod="whole"} 999
@@ -246,6 +396,16 @@ fn documented_series() -> String {
         locust_users{job="l"} 10
         kube_pod_container_resource_limits{container="app",resource="cpu"} 4
         kube_pod_container_resource_limits{container="app",resource="memory"} 999
+        container_memory_working_set_bytes{container="app"} 333
+        container_memory_working_set_bytes{container="POD"} 999
+        kubelet_volume_stats_capacity_bytes{persistentvolumeclaim="large"} 1000
+        kubelet_volume_stats_available_bytes{persistentvolumeclaim="large"} 800
+        kubelet_volume_stats_capacity_bytes{persistentvolumeclaim="full"} 10
+        kubelet_volume_stats_available_bytes{persistentvolumeclaim="full"} 1
+        jvm_gc_live_data_size_bytes{job="s"} 30
+        jvm_gc_max_data_size_bytes{job="s"} 100
+        pg_database_size_bytes{datname="a"} 30
+        pg_database_size_bytes{datname="b"} 20
         hikaricp_connections_max{job="s",pool="p"} 4
         tomcat_threads_busy_threads{job="s"} 2
         tomcat_threads_config_max_threads{job="s"} 4"#;
@@ -265,6 +425,7 @@ fn documented_series() -> String {
 fn the_other_presets_avoid_their_exporters_traps() {
     let real = Prometheus::with_history(&documented_series());
     let timed = &[("class throughput", 40.0), ("class response_time", 0.025)][..];
+    let failing = &[("class errors", 4.0)][..];
     let closed = &[("class throughput", 40.0), ("class users", 10.0)][..];
     let pool = &[("station busy", 2.0), ("station servers", 4.0)][..];
     for (class, station, expected) in [
@@ -277,7 +438,10 @@ fn the_other_presets_avoid_their_exporters_traps() {
             "hikari",
             [timed, &[("station throughput", 80.0)]],
         ),
-        ("istio", "tomcat", [timed, pool]),
+        ("istio", "tomcat", [timed, &[("station replicas", 1.0)]]),
+        ("grpc", "tomcat", [timed, failing]),
+        ("linkerd", "tomcat", [timed, failing]),
+        ("envoy", "tomcat", [timed, failing]),
         ("ingress_nginx", "tomcat", [timed, pool]),
     ] {
         let system = format!(
@@ -289,8 +453,24 @@ fn the_other_presets_avoid_their_exporters_traps() {
             assert_near(range(&run.json()["systems"][0], signal).1, value, 1e-6);
         }
     }
+    for (keys, used) in [
+        ("kubernetes_memory", 333.0),
+        ("kubernetes_volume", 900.0),
+        ("jvm_heap", 30.0),
+        ("postgres_size, limit: 100", 50.0),
+    ] {
+        let system = format!("window: 10m, step: 1m, resources: [{{name: a, preset: {keys}}}]");
+        let run = check_online(&config(&real, &system), &["--at", &END.to_string()]).exits(0);
+        assert_near(
+            range(&run.json()["systems"][0], "resource used").1,
+            used,
+            1e-9,
+        );
+    }
     loadcast(&["init", "--prometheus", &real.url, "--at", &END.to_string()])
         .exits(0)
+        .says("preset: kubernetes_volume")
+        .says("`limit` of the resource preset `postgres_size`")
         .says("preset: k6")
         .says("# Also found istio_requests_total (class preset `istio`)");
 }

@@ -204,7 +204,8 @@ fn quantity(measure: Measure) -> Quantity {
         Measure::Users
         | Measure::Servers
         | Measure::MaxServers
-        | Measure::Replicas | Measure::ThreadsPerCore
+        | Measure::Replicas
+        | Measure::ThreadsPerCore
         | Measure::InFlight
         | Measure::Used
         | Measure::Limit => Quantity::Count,

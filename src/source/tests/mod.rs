@@ -7,6 +7,7 @@ mod client;
 mod dialects;
 mod fleets;
 mod histograms;
+mod kubernetes;
 mod lab;
 mod properties;
 mod scraping;

@@ -10,6 +10,7 @@ mod process;
 mod prometheus;
 pub mod remote_write;
 mod server;
+mod shop;
 mod world;
 
 pub use binary::{Folder, Run, loadcast, loadcast_command};
@@ -21,6 +22,7 @@ pub use process::{
 };
 pub use prometheus::Prometheus;
 pub use server::{Request, Response, Server};
+pub use shop::{EVERY_FAULT, SHOP_END, Shop};
 pub use world::{FAMILIES, World};
 
 /// Asserts that a number lies within a relative `tolerance` of what is expected.
