@@ -131,6 +131,7 @@ pub fn systems(entries: &[Entry]) -> Value {
     let line = |Entry { report, .. }: &Entry| {
         let forecast = report.forecast.as_ref().ok();
         let capacity = forecast.map(|forecast| &forecast.capacity);
+        let own = forecast.and_then(|forecast| Some(forecast.replicated()?.1));
         json!({
             "name": report.name,
             "status": report.status(),
@@ -144,6 +145,11 @@ pub fn systems(entries: &[Entry]) -> Value {
             "lower_bound": capacity.map(|capacity| capacity.lower_bound),
             "seconds_to_saturation": capacity.and_then(|capacity| capacity.seconds_to_saturation),
             "first_limit": capacity.and_then(|capacity| capacity.first_limit.as_ref()),
+            "throughput": forecast.and_then(|forecast| forecast.today.throughput),
+            "fullest_ratio": forecast.and_then(|forecast| forecast.fullest_ratio()),
+            "replicas": own.and_then(|station| station.replicas),
+            "replicas_now": own.and_then(|station| station.replicas_now),
+            "needed_replicas": own.and_then(|station| station.needed_replicas),
         })
     };
     json!({"systems": entries.iter().map(line).collect::<Vec<Value>>()})

@@ -5,5 +5,6 @@ mod catalogue;
 pub mod gauges;
 pub mod page;
 mod report;
+mod standing;
 
 pub use report::{Report, Reports, Status};

@@ -103,9 +103,4 @@ fn the_alerts_and_the_autoscaler_read_real_gauges() {
         let own = found.iter().filter(|system| *system == COMPLETE);
         assert_eq!(own.count(), 1, "{alert}");
     }
-
-    // 1.25 times a busy level of about 210 a second, at 10 ms, needs 3.3 servers to stay under 80 %.
-    let scaler = yaml("deploy/keda/scaledobject.yaml");
-    let query = scaler["spec"]["triggers"][0]["metadata"]["query"].as_str();
-    assert_eq!(fleet.prometheus.value(query.unwrap(), None), Some(4.0));
 }

@@ -70,6 +70,57 @@ fn a_bad_config_exits_2_and_names_its_fault() {
             .says("loadcast.yaml")
             .says(cause);
     }
+    for (keys, cause) in [
+        ("busy: x, busiest: y", "add `replicas`"),
+        ("busy: x, replicas: 0.5", "at least 1"),
+        ("busy: x, threads_per_core: 4", "must be 1 or 2"),
+        ("busy: x, quota_period: 1ms", "at least 10ms"),
+        ("busy: x, holds: db", "`holds` itself"),
+        ("busy: x, holds: [dp]", "did you mean `db`?"),
+    ] {
+        check(&config(server, RATE, keys), &[]).exits(2).says(cause);
+    }
+    for (source, keys, cause) in [
+        (
+            server,
+            "resources: [{name: a, used: x}]",
+            "`used` and `limit`",
+        ),
+        (
+            server,
+            "resources: [{name: a, preset: postgres_size}]",
+            "give a `limit`",
+        ),
+        (
+            server,
+            "kubernetes: {}, for_each: job",
+            "finds its own `for_each`",
+        ),
+        (
+            server,
+            "kubernetes: {namespaces: ['shop-.*']}",
+            "list whole names",
+        ),
+        (scrape, "kubernetes: {}", "needs a `prometheus` source"),
+        (
+            "{prometheus: {url: a, sigv4: {access_key: b}}}",
+            "kubernetes: {}",
+            "`secret_key`",
+        ),
+        (
+            "{prometheus: {url: a, azuread: {}}}",
+            "kubernetes: {}",
+            "exactly one of",
+        ),
+        (
+            "{prometheus: {url: a, sigv4: {}, google_iam: {}}}",
+            "kubernetes: {}",
+            "only one of",
+        ),
+    ] {
+        let config = format!("sources: {{main: {source}}}\nsystems: [{{name: a, {keys}}}]");
+        check(&config, &[]).exits(2).says(cause);
+    }
     // Another server's dialect may allow it.
     check(&config(server, "throughput: 'sum(x'", BUSY), &[])
         .exits(0)

@@ -3,11 +3,13 @@
 mod alerts;
 mod api;
 mod check;
+mod control_plane;
 mod daemon;
 mod deploy;
 mod examples;
 mod forecast;
 mod grafana;
+mod kubernetes;
 mod load_test;
 mod page;
 mod presets;

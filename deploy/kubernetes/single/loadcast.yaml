@@ -1,13 +1,10 @@
-# Replace this with what `loadcast init --prometheus URL` prints.
+# Every workload of the cluster, from the Service that the Prometheus Operator gives its Prometheus.
+interval: 5m
 sources:
   main:
     prometheus: {url: "http://prometheus-operated.monitoring.svc:9090"}
 systems:
-  - name: shop
-    classes:
-      - {name: requests, preset: http, selector: {namespace: shop}}
-    stations:
-      # Servers are cores here: 20 pods at most, with a limit of 2 each.
-      - {name: cpu, preset: kubernetes_cpu, selector: {namespace: shop, container: shop}, max_servers: 40}
+  - name: cluster
+    kubernetes: {}
     objective: {utilization: 0.8}
-    forecast: {load: [1.25], horizons: [7d, 30d]}
+    forecast: {load: [1.5, 2], horizons: [30d]}

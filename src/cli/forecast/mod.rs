@@ -2,6 +2,7 @@
 
 mod baseline;
 mod csv;
+mod fleet;
 mod grids;
 mod html;
 mod plot;

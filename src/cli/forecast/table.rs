@@ -1,18 +1,15 @@
 //! Forecasts for people: the answer in a sentence, the scenarios, a plot, and the model.
 
-use super::{baseline, grids, plot};
+use super::{baseline, fleet, grids, plot};
 use crate::cli::output::{self, or_dash, paragraph};
 use crate::export::Report;
 use crate::forecast::report::{Outcome, Station};
 use crate::forecast::{Forecast, USUAL_UTILIZATION};
 use crate::units::{count, duration, number, percent};
 
-/// More systems than this get a line each.
-const MOST_IN_FULL: usize = 10;
-
 pub fn all(reports: &[Report]) -> String {
-    if reports.len() > MOST_IN_FULL {
-        return overview(reports);
+    if fleet::suits(reports) {
+        return fleet::table(reports);
     }
     reports.iter().map(one).collect::<Vec<String>>().join("\n")
 }
@@ -237,67 +234,4 @@ fn notes(report: &Report, forecast: &Forecast) -> String {
         text += &paragraph(&format!("warning: {warning}"), "");
     }
     text
-}
-
-/// A fleet, least headroom first.
-fn overview(reports: &[Report]) -> String {
-    let headroom = |report: &Report| {
-        report
-            .forecast
-            .as_ref()
-            .map_or(f64::NEG_INFINITY, |forecast| {
-                // With no figure, either no limit has shown itself, or no load meets the objective.
-                let missing = if forecast.capacity.lower_bound {
-                    1.0
-                } else {
-                    f64::MIN
-                };
-                forecast.capacity.headroom.unwrap_or(missing)
-            })
-    };
-    let mut sorted: Vec<&Report> = reports.iter().collect();
-    sorted.sort_by(|left, right| headroom(left).total_cmp(&headroom(right)));
-    let row = |report: &Report| {
-        let forecast = report.forecast.as_ref().ok();
-        let capacity = forecast.map(|forecast| &forecast.capacity);
-        vec![
-            report.name.clone(),
-            report.status().name().to_owned(),
-            or_dash(capacity, |capacity| capacity.bottleneck.clone()),
-            or_dash(capacity.and_then(|capacity| capacity.headroom), percent),
-            or_dash(
-                capacity.and_then(|capacity| capacity.seconds_to_saturation),
-                duration,
-            ),
-            or_dash(
-                forecast.and_then(|forecast| forecast.today.throughput),
-                number,
-            ),
-            or_dash(
-                capacity.and_then(|capacity| capacity.safe_throughput),
-                number,
-            ),
-            or_dash(
-                capacity
-                    .and_then(|capacity| capacity.max_users)
-                    .map(f64::from),
-                count,
-            ),
-        ]
-    };
-    let header = [
-        "system",
-        "status",
-        "gives out first",
-        "headroom",
-        "lasts",
-        "requests/s today",
-        "safe requests/s",
-        "most users",
-    ];
-    let rows: Vec<Vec<String>> = sorted.into_iter().map(row).collect();
-    format!(
-        "{}\nAdd --system NAME for one system's scenarios, reasons and warnings.\n",
-        output::table(&header, &rows, 3)
-    )
 }

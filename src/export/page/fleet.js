@@ -37,7 +37,12 @@ export async function loadFleet(signal) {
 function rank(line) {
   if (line.status === "failed") return 3;
   if (line.lower_bound) return 2;
-  return line.headroom ?? -Number.MAX_VALUE;
+  return room(line) ?? -Number.MAX_VALUE;
+}
+
+/** The headroom of a system with no requests is the free share of its fullest resource. @param {Line} line */
+function room(line) {
+  return line.throughput === null && line.fullest_ratio !== null ? 1 - line.fullest_ratio : line.headroom;
 }
 
 function draw() {
@@ -47,7 +52,10 @@ function draw() {
     const text = [line.name, line.bottleneck, ...labels].join(" ").toLowerCase();
     return (status.value === "" || line.status === status.value) && words.every((word) => text.includes(word));
   });
-  const rows = matching.slice(0, most).map(row);
+  const replicated = lines.some((line) => line.replicas_now !== null);
+  const headings = ["System", "Model", "Headroom", "Gives out first", "Reaches its limit"];
+  if (replicated) headings.push("Replicas now", "Needed");
+  const rows = matching.slice(0, most).map((line) => [...row(line), ...(replicated ? replicas(line) : [])]);
   const troubles = ["degraded", "failed"].flatMap((name) => {
     const amount = lines.filter((line) => line.status === name).length;
     return amount > 0 ? [" ", badge(name, `${count(amount)} ${name}`)] : [];
@@ -57,7 +65,7 @@ function draw() {
   show(
     "systems",
     rows.length > 0
-      ? table(["System", "Model", "Headroom", "Gives out first", "Reaches its limit"], rows)
+      ? table(headings, rows)
       : html("p", { class: "quiet" }, lines.length > 0 ? "No system matches." : "There are no systems yet."),
   );
   part("more").hidden = rows.length === matching.length;
@@ -65,7 +73,7 @@ function draw() {
 
 /** @param {Line} line */
 function row(line) {
-  const seconds = line.seconds_to_saturation;
+  const seconds = line.first_limit?.seconds ?? null;
   return [
     [
       html("a", { id: `open-${encodeURIComponent(line.name)}`, href: link(about(line.name)) }, line.name),
@@ -74,8 +82,18 @@ function row(line) {
     ],
     [badge(line.status, line.status)],
     headroom(line),
-    [(!line.lower_bound && line.bottleneck) || NONE],
+    [line.first_limit?.name ?? ((!line.lower_bound && line.bottleneck) || NONE)],
     [seconds === null ? NONE : seconds === 0 ? "already" : `in about ${duration(seconds)}`],
+  ];
+}
+
+/** @param {Line} line */
+function replicas({ replicas: most, replicas_now: now, needed_replicas: needed }) {
+  if (now === null || most === null) return [[NONE], [NONE]];
+  const short = needed !== null && needed > most;
+  return [
+    [count(now), most > now && html("small", {}, `up to ${count(most)}`)],
+    [needed === null ? NONE : short ? html("strong", { class: "over" }, count(needed)) : count(needed)],
   ];
 }
 
@@ -89,10 +107,11 @@ function headroom(line) {
       html("small", {}, "no limit seen yet"),
     ];
   }
-  if (line.headroom === null) return [html("strong", { class: "over" }, "none at any load")];
-  if (line.headroom < 0) return [html("strong", { class: "over" }, `${percent(-line.headroom)} over`)];
-  const tone = line.status !== "ok" ? "muted" : line.headroom < LOW_HEADROOM ? "degraded" : "ok";
-  return [html("span", { class: "gauge" }, percent(line.headroom), bar(tone, line.headroom))];
+  const share = room(line);
+  if (share === null) return [html("strong", { class: "over" }, "none at any load")];
+  if (share < 0) return [html("strong", { class: "over" }, `${percent(-share)} over`)];
+  const tone = line.status !== "ok" ? "muted" : share < LOW_HEADROOM ? "degraded" : "ok";
+  return [html("span", { class: "gauge" }, percent(share), bar(tone, share))];
 }
 
 function narrow() {

@@ -19,6 +19,12 @@ export interface Line extends Standing {
   headroom_low: Figure;
   lower_bound: boolean | null;
   seconds_to_saturation: Figure;
+  first_limit: { name: string; seconds: number } | null;
+  throughput: Figure;
+  fullest_ratio: Figure;
+  replicas: Figure;
+  replicas_now: Figure;
+  needed_replicas: Figure;
 }
 
 /** A system of `/api/v1/forecast`. */

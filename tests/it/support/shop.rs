@@ -23,9 +23,13 @@ impl Shop {
     /// `options` are the arguments of the script's `history`, and `changes` is Python that edits
     /// its `SHOP` first.
     pub fn new(options: &str, changes: &str) -> Self {
+        Self::ending(SHOP_END, options, changes)
+    }
+
+    pub fn ending(end: u64, options: &str, changes: &str) -> Self {
         let script = format!(
             "import json\nfrom cluster import *\n{changes}\n\
-             text, truth = history({SHOP_END}, {options})\nprint(json.dumps(truth))\nprint(text, end='')"
+             text, truth = history({end}, {options})\nprint(json.dumps(truth))\nprint(text, end='')"
         );
         let mut python = Command::new("python3");
         let output = succeed(
