@@ -1,7 +1,7 @@
 //! Forecasts for people: the answer in a sentence, the scenarios, a plot, and the model.
 
 use super::{baseline, fleet, grids, plot};
-use crate::cli::output::{self, or_dash, paragraph};
+use crate::cli::output::{self, paragraph};
 use crate::export::Report;
 use crate::forecast::report::{Outcome, Station};
 use crate::forecast::{Forecast, USUAL_UTILIZATION};
