@@ -136,7 +136,7 @@ impl Preset {
         let mut kinds = vec![(format!("{}{{$selector}}", self.metric), usual.clone())];
         if let Some(name) = &self.histogram {
             kinds.push((
-                format!("histogram_count({name}{{$selector}})"),
+                format!("histogram_count({name}{{quantile=\"\",$selector}})"),
                 native(usual),
             ));
         }

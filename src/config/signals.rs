@@ -1,9 +1,11 @@
 //! Classes, stations and resources, and the queries that measure them.
 
+use super::checks::period;
 use super::measure::Measure;
 use super::preset::{self, Preset, Respelling, Role};
+use super::source::Source;
 use super::values::{Names, NumberOrQuery, Selector};
-use super::{Source, file, period, promql};
+use super::{file, promql};
 use crate::input::{Duration, Error, bail, excerpt};
 use crate::observations::VariabilitySource;
 use crate::queueing::Variability;

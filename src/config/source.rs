@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use super::checks::period;
+use super::file;
 use super::http::{Context, Http, Url, keys};
-use super::{file, period};
 use crate::input::table::Conventions;
 use crate::input::{Error, bail};
 

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use super::checks::{period, resolve_named};
 use super::kubernetes::{self, Kubernetes};
 use super::signals::{Class, Query, Resource, Scope, Signal, Station};
+use super::source::Source;
 use super::values::{Horizon, Names, Users};
-use super::{Source, file, period, promql, resolve_named};
+use super::{file, promql};
 use crate::input::{Duration, Error, bail, promql_duration, suggestion};
 use crate::queueing::Method;
 

@@ -1,33 +1,34 @@
 //! The daemon: refreshes every system on its interval, and serves the results.
 //!
-//! The `crew` has one `refresh` task for each configured system, which posts to the `board`. From
+//! The `supervisor` has one `refresh` task for each configured system, which posts to the `results`. From
 //! that a snapshot is published, and the `routes` answer only from the snapshot, so no solver
 //! holds up a scrape.
 
-mod board;
-mod crew;
+mod hash;
 mod health;
 mod refresh;
+mod results;
 mod routes;
 mod server;
 mod shard;
 mod signals;
 mod state;
+mod supervisor;
 mod web_config;
 
-use std::hash::Hasher;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use tokio::net::TcpListener;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
-use self::board::Board;
-use self::crew::Crew;
+use self::results::Results;
+use self::routes::Reload;
 pub use self::shard::Shard;
 use self::signals::{Signal, Signals};
 use self::state::State;
+use self::supervisor::Supervisor;
 use self::web_config::WebConfig;
 use crate::config::Config;
 use crate::source::Sources;
@@ -55,9 +56,6 @@ pub enum Error {
     Environment(String),
 }
 
-/// A request to reload, and where its outcome goes.
-type Reload = oneshot::Sender<Result<(), String>>;
-
 /// Runs until the process is told to stop.
 pub async fn run(config: Config, options: Options) -> Result<(), Error> {
     let mut signals = Signals::new()
@@ -72,24 +70,24 @@ pub async fn run(config: Config, options: Options) -> Result<(), Error> {
         .map_err(Error::Environment)?;
     let listener = listen(options.listen.as_ref().unwrap_or(&config.listen)).await?;
 
-    let (board, sources) = (Arc::new(Board::default()), Sources::new(&config));
+    let (results, sources) = (Arc::new(Results::default()), Sources::new(&config));
     let stored = state
         .as_mut()
         .map(|state| state.restore(&sources))
         .unwrap_or_default();
-    let mut crew = Crew::new(Arc::clone(&board), sources, options.shard);
-    crew.start(&config, stored).await;
+    let mut supervisor = Supervisor::new(Arc::clone(&results), sources, options.shard);
+    supervisor.start(&config, stored).await;
 
     let (reload_sender, mut reloads) = mpsc::channel::<Reload>(1);
     let routes = routes::routes(
-        Arc::clone(&board),
+        Arc::clone(&results),
         options.reload_by_http.then_some(reload_sender),
     );
     let mut tasks = JoinSet::new();
-    tasks.spawn(Arc::clone(&board).publish());
-    board.published().await;
+    tasks.spawn(Arc::clone(&results).publish());
+    results.published().await;
     tasks.spawn(server::serve(listener, routes, web_config.subscribe()));
-    let saver = state.map(|state| state.keep_saving(Arc::clone(&board), crew.sources()));
+    let saver = state.map(|state| state.keep_saving(Arc::clone(&results), supervisor.sources()));
 
     loop {
         let reply = tokio::select! {
@@ -102,7 +100,7 @@ pub async fn run(config: Config, options: Options) -> Result<(), Error> {
         let outcome = match reread(&config, &options) {
             Ok((config, web)) => {
                 web_config.send_replace(Arc::new(web));
-                crew.reload(&config).await;
+                supervisor.reload(&config).await;
                 tracing::info!("reloaded the config");
                 Ok(())
             }
@@ -111,12 +109,12 @@ pub async fn run(config: Config, options: Options) -> Result<(), Error> {
                 Err(reason)
             }
         };
-        board.note_reload(outcome.is_ok());
+        results.note_reload(outcome.is_ok());
         if let Some(reply) = reply {
-            let board = Arc::clone(&board);
+            let results = Arc::clone(&results);
             // The caller's next scrape is to show the outcome. It may also have hung up.
             tokio::spawn(async move {
-                board.published().await;
+                results.published().await;
                 let _ = reply.send(outcome);
             });
         }
@@ -149,11 +147,4 @@ fn reread(at_start: &Config, options: &Options) -> Result<(Config, WebConfig), S
         tracing::warn!("`listen` and `state_dir` change only on a restart");
     }
     Ok((config, WebConfig::load(options.web_config_file.as_deref())?))
-}
-
-/// 64-bit FNV-1a. Shards and stored checksums both rest on it, so it may never change.
-fn stable_hash(bytes: &[u8]) -> u64 {
-    let mut hasher = fnv::FnvHasher::default();
-    hasher.write(bytes);
-    hasher.finish()
 }

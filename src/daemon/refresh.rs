@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, MissedTickBehavior};
 
-use super::board::{Board, Group};
+use super::results::{Group, Results};
 use super::shard::Shard;
 use crate::export::api::Entry;
 use crate::export::{Report, Status};
@@ -19,7 +19,7 @@ pub struct Refresher {
     pub system: String,
     pub question: Arc<Question>,
     pub reader: Arc<Mutex<Reader>>,
-    pub board: Arc<Board>,
+    pub results: Arc<Results>,
     pub shard: Shard,
 }
 
@@ -50,7 +50,7 @@ impl Refresher {
         let started = Instant::now();
         let readings = self.read().await;
         let previous = self
-            .board
+            .results
             .group(&self.system)
             .map(|group| group.entries)
             .unwrap_or_default();
@@ -82,7 +82,7 @@ impl Refresher {
             }
         };
         if let Ok(entries) = tokio::task::spawn_blocking(work).await {
-            self.board.post(
+            self.results.post(
                 &self.system,
                 Group {
                     entries,

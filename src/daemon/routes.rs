@@ -10,15 +10,17 @@ use axum::routing::{get, post};
 use axum::{Json, Router};
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
-use super::Reload;
-use super::board::Board;
+use super::results::Results;
 use crate::export::{Reports, api, gauges, page};
+
+/// A request to reload, and where its outcome goes.
+pub type Reload = oneshot::Sender<Result<(), String>>;
 
 /// API requests that may be worked on at once. The rest wait, so that refreshes keep a core.
 static WORKERS: Semaphore = Semaphore::const_new(2);
 
 /// Without `reloads`, `POST /-/reload` is refused.
-pub fn routes(board: Arc<Board>, reloads: Option<mpsc::Sender<Reload>>) -> Router {
+pub fn routes(results: Arc<Results>, reloads: Option<mpsc::Sender<Reload>>) -> Router {
     Router::new()
         .route("/", get(async || page_file(page::INDEX)))
         .route(
@@ -43,7 +45,7 @@ pub fn routes(board: Arc<Board>, reloads: Option<mpsc::Sender<Reload>>) -> Route
                 "this route does not take that method",
             )
         })
-        .with_state(board)
+        .with_state(results)
 }
 
 fn error(status: StatusCode, message: &str) -> Response {
@@ -57,16 +59,16 @@ fn page_file(name: &str) -> Response {
     }
 }
 
-async fn metrics(State(board): State<Arc<Board>>) -> Response {
+async fn metrics(State(results): State<Arc<Results>>) -> Response {
     (
         [(header::CONTENT_TYPE, gauges::CONTENT_TYPE)],
-        board.snapshot().metrics.clone(),
+        results.snapshot().metrics.clone(),
     )
         .into_response()
 }
 
-async fn ready(State(board): State<Arc<Board>>) -> (StatusCode, &'static str) {
-    if board.snapshot().ready {
+async fn ready(State(results): State<Arc<Results>>) -> (StatusCode, &'static str) {
+    if results.snapshot().ready {
         (StatusCode::OK, "loadcast is ready.\n")
     } else {
         (
@@ -93,18 +95,18 @@ async fn reload(State(reloads): State<Option<mpsc::Sender<Reload>>>) -> Response
     }
 }
 
-async fn systems(State(board): State<Arc<Board>>) -> Response {
-    off_thread(move || Ok(Json(api::systems(&board.snapshot().entries)).into_response())).await
+async fn systems(State(results): State<Arc<Results>>) -> Response {
+    off_thread(move || Ok(Json(api::systems(&results.snapshot().entries)).into_response())).await
 }
 
 async fn forecast(
-    State(board): State<Arc<Board>>,
+    State(results): State<Arc<Results>>,
     parameters: Result<Query<Vec<(String, String)>>, QueryRejection>,
 ) -> Response {
     off_thread(move || {
         let Query(parameters) =
             parameters.map_err(|rejection| api::Error::BadRequest(rejection.body_text()))?;
-        let systems = api::Request::parse(&parameters)?.answer(&board.snapshot().entries)?;
+        let systems = api::Request::parse(&parameters)?.answer(&results.snapshot().entries)?;
         Ok(Json(Reports { systems: &systems }).into_response())
     })
     .await

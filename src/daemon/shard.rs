@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::stable_hash;
+use super::hash::stable_hash;
 
 /// Replica `index` of `count`.
 #[derive(Clone, Copy, Debug)]

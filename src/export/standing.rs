@@ -11,6 +11,15 @@ impl Forecast {
             .find(|(_, station)| station.replicas_now.is_some())
     }
 
+    /// Whether a station is `WORKLOAD/CONTAINER`, whose replicas are those of `WORKLOAD`.
+    pub fn is_sidecar(&self, station: &str) -> bool {
+        let replicas = |name| self.stations.get(name)?.replicas;
+        let workload = station
+            .rsplit_once('/')
+            .and_then(|(name, _)| replicas(name));
+        workload.is_some() && workload == replicas(station)
+    }
+
     /// The share in use of its fullest resource.
     pub fn fullest_ratio(&self) -> Option<f64> {
         self.resources

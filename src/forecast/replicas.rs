@@ -80,10 +80,9 @@ pub fn out_of_reach(model: &Model, sizing: &Sizing) -> Vec<String> {
             continue;
         }
         let needs = format!("`{}` needs {} replicas", station.name, count(needed));
-        let scaled = station
-            .setting
-            .replicas
-            .filter(|_| station.pods.scaling_target.is_some());
+        let scaled = station.setting.replicas.filter(|&most| {
+            station.pods.scaling_target.is_some() || Some(most) != station.now.replicas
+        });
         if let Some(most) = scaled.filter(|&most| needed > most) {
             warnings.push(format!(
                 "{needs}, and its autoscaler stops at {}; raise its maximum",

@@ -9,7 +9,7 @@ use super::offered::Offered;
 use super::predict::{Prediction, Predictor};
 use super::refusal::Refusal;
 use super::report::Objective;
-use crate::model::{Kind, Model, Setting};
+use crate::model::{Kind, Model, Setting, Station};
 use crate::queueing::limits;
 
 /// Without an objective, stations are sized to stay below this utilization.
@@ -47,14 +47,18 @@ pub fn size(
         criterion,
         offered,
     };
-    // No server lifts a resource's ceiling, so it has no say until the end.
-    let resources =
-        || (0..model.stations.len()).filter(|&station| model.stations[station].is_resource());
-    for resource in resources() {
-        (
-            trial.model.stations[resource].cost,
-            trial.model.stations[resource].background,
-        ) = (0.0, 0.0);
+    // No server lifts a resource's ceiling, so it has no say until the end. Nor has an unwatched queue
+    // beside a pod with no limit: it is likely the pod's real limit, which replicas do lift.
+    let has_no_limit = |own: &Station| own.pods.reserved.is_some() && !own.pods.called;
+    let is_guessed = model.stations.iter().any(has_no_limit);
+    let is_set_aside = |&station: &usize| {
+        let own = &model.stations[station];
+        own.is_resource() || (is_guessed && matches!(own.kind, Kind::Unwatched))
+    };
+    let set_aside = || (0..model.stations.len()).filter(is_set_aside);
+    for station in set_aside() {
+        let own = &mut trial.model.stations[station];
+        (own.cost, own.background) = (0.0, 0.0);
     }
 
     let mut least = vec![0.0; model.stations.len()];
@@ -79,8 +83,8 @@ pub fn size(
         trial.shrink(station)?;
     }
     trial.finish_replicas();
-    for resource in resources() {
-        trial.model.stations[resource] = model.stations[resource].clone();
+    for station in set_aside() {
+        trial.model.stations[station] = model.stations[station].clone();
     }
     let stations = trial.model.stations.iter();
     Ok(Some(Sizing {

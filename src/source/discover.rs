@@ -109,7 +109,7 @@ async fn spelled(
         return Ok(None);
     };
     let respellings = preset.respellings(measure, matchers, labels);
-    let query = spelling::choose(server, &usual, &respellings, at).await?;
+    let query = spelling::choose(server, &usual, &respellings, &(at..at)).await?;
     Ok(Some(promql::fill(&query, "10m", "10m")))
 }
 
@@ -155,14 +155,7 @@ async fn life(
     };
     let query = format!("max(timestamp({selector}))");
     let matrix = server.range(&query, grid).await?;
-    let times = || {
-        matrix
-            .series
-            .values()
-            .flatten()
-            .copied()
-            .filter(|x| !x.is_nan())
-    };
+    let times = || matrix.values();
     Ok(times().reduce(f64::min).zip(times().reduce(f64::max)))
 }
 

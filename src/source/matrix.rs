@@ -37,8 +37,8 @@ impl Labels {
     pub fn with(mut self, name: &str, value: &str) -> Self {
         self.0.retain(|(known, _)| known != name);
         if !value.is_empty() {
-            let place = self.0.partition_point(|(known, _)| known.as_str() < name);
-            self.0.insert(place, (name.to_owned(), value.to_owned()));
+            let index = self.0.partition_point(|(known, _)| known.as_str() < name);
+            self.0.insert(index, (name.to_owned(), value.to_owned()));
         }
         self
     }
@@ -99,6 +99,15 @@ impl Matrix {
             refusal: Some(why),
             ..Self::default()
         }
+    }
+
+    /// Every point of every series.
+    pub fn values(&self) -> impl Iterator<Item = f64> {
+        self.series
+            .values()
+            .flatten()
+            .copied()
+            .filter(|value| !value.is_nan())
     }
 
     /// What the server said beside the series, as warnings.

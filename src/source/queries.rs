@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::assemble::{self, Answer, Answers, Trend};
+use super::answers::{self, Answer, Answers, Trend};
 use super::fetcher::{Fetched, Fetcher, REMEASURE_AFTER, Tail};
 use super::grid::Grid;
 use super::matrix::Matrix;
@@ -47,9 +47,9 @@ impl Asker {
         system: &System,
         end: f64,
     ) -> Result<Plan, Error> {
-        let mut texts = HashMap::new();
+        let (mut texts, window) = (HashMap::new(), end - system.window..end);
         for query in system.queries() {
-            let text = spelling::choose(server, &query.text, &query.respellings, end).await?;
+            let text = spelling::choose(server, &query.text, &query.respellings, &window).await?;
             texts.insert(query.clone(), text);
         }
         let all: Vec<_> = texts.values().map(String::as_str).collect();
@@ -110,10 +110,10 @@ impl Asker {
                 let matrices = trend.by_query.values().map(|matrix| &**matrix);
                 answers
                     .warnings
-                    .extend(assemble::short_history(matrices, grid));
+                    .extend(answers::short_history(matrices, grid));
                 answers.trend = Some(trend);
             }
-            Err(error) => answers.warnings.push(assemble::no_history(&error)),
+            Err(error) => answers.warnings.push(answers::no_history(&error)),
         }
         Ok(answers)
     }

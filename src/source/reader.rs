@@ -3,13 +3,21 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::assemble::{self, Answers};
+use super::answers::Answers;
+use super::assemble;
 use super::fetcher::Fetcher;
 use super::kubernetes::{self, Survey};
 use super::queries::{self, Asker, Filter};
-use super::{Error, LeftOut, Reading, Source, counters, csv, now, off_thread};
-use crate::config::System;
+use super::{Error, LeftOut, Reading, counters, csv, now, off_thread, prometheus, scrape};
+use crate::config::{self, System};
 use crate::input::excerpt;
+
+#[derive(Clone)]
+pub(super) enum Source {
+    Prometheus(Arc<prometheus::Server>),
+    Scrape(Arc<scrape::Scraper>),
+    Csv(config::Csv),
+}
 
 /// It keeps the points that it has fetched, so use the same one for every refresh.
 pub struct Reader {

@@ -1,20 +1,22 @@
 //! Finds how a server holds a preset's metric: with buckets or native, with underscores or dots.
 
+use std::ops::Range;
+
 use super::Error;
 use super::prometheus::Server;
 use crate::config::Measure;
 use crate::config::preset::{Preset, Respelling};
 
-/// The usual query, joined by `or` to each respelling of it that the server has series for.
+/// The usual query, joined by `or` to each respelling of it that has series in the window.
 pub async fn choose(
     server: &Server,
     usual: &str,
     respellings: &[Respelling],
-    at: f64,
+    window: &Range<f64>,
 ) -> Result<String, Error> {
     let mut found = Vec::new();
     for respelling in respellings {
-        if server.has_lately(&respelling.probe, at).await? {
+        if server.had(&respelling.probe, window).await? {
             found.push(respelling);
         }
     }
@@ -37,7 +39,7 @@ pub async fn is_present(server: &Server, preset: &Preset, at: f64) -> Result<boo
         return Ok(true);
     }
     for respelling in preset.respellings(Measure::Throughput, "", &[]) {
-        if server.has_lately(&respelling.probe, at).await? {
+        if server.had(&respelling.probe, &(at..at)).await? {
             return Ok(true);
         }
     }

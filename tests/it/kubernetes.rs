@@ -134,7 +134,46 @@ fn a_shop_with_a_mesh_and_every_fault() {
         &["--system", "cluster/shop/frontend", "--load", "10"],
     )
     .says("raise its maximum")
+    .says("reaches its maximum of 12 replicas")
     .says("add nodes");
+
+    let written = loadcast(&[
+        "init",
+        "--prometheus",
+        &real.url,
+        "--at",
+        &SHOP_END.to_string(),
+    ]);
+    let (written, folder) = (
+        written.exits(0).says("kubernetes: {}").stdout,
+        Folder::default(),
+    );
+    let with_objective = |objective: &str| {
+        let config = folder.write(
+            "loadcast.yaml",
+            written.replace("utilization: 0.8", objective),
+        );
+        let at = SHOP_END.to_string();
+        loadcast(&["forecast", "-c", &config, "--at", &at, "-o", "json"])
+            .exits(0)
+            .json()
+    };
+    // With one of its three pods lost, checkout has two of half a core, at 25 ms and 0.03 idle.
+    let spared = with_objective("spare_replicas: 1");
+    let checkout = system(&spared, "checkout");
+    assert_near(
+        checkout["capacity"]["max_throughput"].as_f64().unwrap(),
+        2.0 * 0.47 / 0.025,
+        0.08,
+    );
+    assert_eq!(checkout["stations"]["checkout"]["needed_replicas"], 3 + 1);
+    // Its target of 0.42 cores a pod is mostly the main container's, whose limit is 1.
+    let is_late = |document: &Value| {
+        system(document, "frontend")["warnings"]
+            .to_string()
+            .contains("lower its CPU target")
+    };
+    assert!(is_late(&with_objective("utilization: 0.3")) && !is_late(&document));
 }
 
 #[test]

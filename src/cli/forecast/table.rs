@@ -38,6 +38,7 @@ pub fn one(report: &Report) -> String {
         grids::scenarios(forecast).text(),
         advice(forecast),
         surplus(forecast),
+        autoscalers(forecast),
         plot::curves(forecast),
         stations(forecast),
         grids::resources(forecast).text(),
@@ -71,7 +72,7 @@ fn advice(forecast: &Forecast) -> String {
             if let Some(now) = station.replicas {
                 let replicas = needed
                     .recommended_replicas
-                    .filter(|&replicas| f64::from(replicas) > now)?;
+                    .filter(|&replicas| f64::from(replicas) > now && !forecast.is_sidecar(name))?;
                 return Some(format!("{name} from {} to {replicas} replicas", count(now)));
             }
             let servers = needed
@@ -123,7 +124,7 @@ fn replicas_in_words(replicas: f64) -> String {
 fn surplus(forecast: &Forecast) -> String {
     let line = |(name, station): (&str, &Station)| {
         let (now, needed) = (station.replicas_now?, f64::from(station.needed_replicas?));
-        (needed < now && station.replicas == Some(now)).then(|| {
+        (needed < now && station.replicas == Some(now) && !forecast.is_sidecar(name)).then(|| {
             format!(
                 "{name} has {} and needs {}",
                 replicas_in_words(now),
@@ -139,6 +140,21 @@ fn surplus(forecast: &Forecast) -> String {
             "",
         ),
     }
+}
+
+fn autoscalers(forecast: &Forecast) -> String {
+    let line = |(name, station): (&str, &Station)| {
+        let rate = station
+            .fully_scaled_throughput
+            .filter(|_| !forecast.is_sidecar(name))?;
+        let text = format!(
+            "The autoscaler of {name} reaches its maximum of {} at about {} requests a second.",
+            replicas_in_words(station.replicas?),
+            number(rate)
+        );
+        Some(paragraph(&text, ""))
+    };
+    forecast.stations.iter().filter_map(line).collect()
 }
 
 fn stations(forecast: &Forecast) -> String {

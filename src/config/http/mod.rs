@@ -14,7 +14,7 @@ pub use self::auth::{Auth, AzureAd, AzureIdentity, OAuth2, SigV4};
 pub(super) use self::context::Context;
 pub use self::secret::{Secret, Url};
 pub use self::transport::{Tls, Transport};
-use super::period;
+use super::checks::period;
 use crate::input::Error;
 
 /// The settings of an HTTP client.

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use crate::daemon::stable_hash;
+use crate::daemon::hash::stable_hash;
 use crate::source::now;
 
 pub struct File {

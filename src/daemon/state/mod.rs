@@ -19,7 +19,7 @@ use tokio::task::JoinHandle;
 
 use self::file::File;
 pub use self::stored::Stored;
-use super::board::{Board, Group};
+use super::results::{Group, Results};
 use crate::source::Sources;
 
 /// To raise one, add a file for the new format with a migration to it, and a sample in tests/data/state.
@@ -90,9 +90,9 @@ impl State {
         self.models.read(decode_models).unwrap_or_default()
     }
 
-    fn save(&mut self, board: &Board, sources: &Sources) {
+    fn save(&mut self, results: &Results, sources: &Sources) {
         let models = self.models.write(|out| {
-            let stored = Stored::all(&board.groups());
+            let stored = Stored::all(&results.groups());
             serde_json::Serializer::new(out).collect_seq(stored.iter().map(format_2::System::from))
         });
         let scraped = self
@@ -108,14 +108,18 @@ impl State {
             _ => {}
         }
         self.failing = outcome.is_err();
-        board.note_save(outcome.is_ok());
+        results.note_save(outcome.is_ok());
     }
 
     /// Saves after each new snapshot, and once more at the end.
-    pub fn keep_saving(mut self, board: Arc<Board>, sources: watch::Receiver<Sources>) -> Saver {
+    pub fn keep_saving(
+        mut self,
+        results: Arc<Results>,
+        sources: watch::Receiver<Sources>,
+    ) -> Saver {
         let (stop, mut stopped) = oneshot::channel();
         let task = tokio::spawn(async move {
-            let (mut snapshots, mut pause) = (board.snapshots(), Duration::ZERO);
+            let (mut snapshots, mut pause) = (results.snapshots(), Duration::ZERO);
             loop {
                 let due = async {
                     tokio::time::sleep(pause).await;
@@ -125,10 +129,13 @@ impl State {
                     _ = due => false,
                     _ = &mut stopped => true,
                 };
-                let (board, sources, started) =
-                    (Arc::clone(&board), sources.borrow().clone(), Instant::now());
+                let (results, sources, started) = (
+                    Arc::clone(&results),
+                    sources.borrow().clone(),
+                    Instant::now(),
+                );
                 let saved = tokio::task::spawn_blocking(move || {
-                    self.save(&board, &sources);
+                    self.save(&results, &sources);
                     self
                 });
                 match saved.await {

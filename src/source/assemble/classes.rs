@@ -141,9 +141,9 @@ fn gather<'a>(rates: &ByValue<'a>, most: usize) -> Vec<(&'a str, Vec<&'a str>)> 
     sizes.retain(|(_, size)| *size > 0.0 || total == 0.0);
 
     let (mut classes, mut rest) = (Vec::new(), Vec::new());
-    for (place, &(value, size)) in sizes.iter().enumerate() {
+    for (rank, &(value, size)) in sizes.iter().enumerate() {
         // Alone in `other`, a small value would be no easier to fit.
-        let alone = rest.is_empty() && place + 1 == sizes.len();
+        let alone = rest.is_empty() && rank + 1 == sizes.len();
         let large = size >= MIN_SHARE * total || alone;
         if classes.len() < most && large && !["", REST].contains(&value) {
             classes.push((value, vec![value]));

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::Trend;
 use super::member::Index;
 use crate::config::{Query, Signal, Station, System};
 use crate::observations::History;
+use crate::source::answers::Trend;
 use crate::source::matrix::{self, first_whole_step, series};
 
 pub fn of(

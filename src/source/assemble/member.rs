@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Answer, Answers};
 use crate::config::{Measure, Query, Signal, System};
 use crate::observations::{Bucket, Series};
+use crate::source::answers::{Answer, Answers};
 use crate::source::matrix::{self, Matrix, Row, first_whole_step, series};
 use crate::source::{Error, histogram};
 use crate::units;

@@ -5,86 +5,16 @@ mod history;
 mod member;
 
 use std::collections::{BTreeSet, HashMap};
-use std::fmt::Display;
-use std::sync::Arc;
 
 use member::{Index, Member};
 
-use super::grid::{Grid, seconds};
-use super::matrix::Matrix;
+use super::answers::{Answer, Answers};
 use super::{Error, Reading};
 use crate::config::{Query, Resource, Station, System};
-use crate::input::excerpt;
 use crate::observations::{History, Observations, Pods, ResourceSignals, StationSignals};
-use crate::units;
 
 /// The most systems that one `for_each` may make.
 const MAX_MEMBERS: usize = 50_000;
-
-/// What a source returned for one system's queries.
-pub struct Answers {
-    /// Unix seconds.
-    pub times: Vec<f64>,
-    pub step: f64,
-    pub averaged_over: f64,
-    /// How many steps a new series takes to fill its rate window. Until then it reads low.
-    pub warm_up: usize,
-    pub by_query: HashMap<Query, Answer>,
-    pub trend: Option<Trend>,
-    pub warnings: Vec<String>,
-}
-
-pub struct Answer {
-    /// The query as it was run, or the column.
-    pub text: String,
-    pub matrix: Arc<Matrix>,
-}
-
-/// The answers to [`System::trend_queries`] over the trend window.
-pub struct Trend {
-    pub times: Vec<f64>,
-    pub warm_up: usize,
-    pub by_query: HashMap<Query, Arc<Matrix>>,
-}
-
-fn warm_up(grid: Grid, averaged_over: f64) -> usize {
-    (averaged_over / seconds(grid.step)).ceil() as usize
-}
-
-impl Answers {
-    pub fn on(grid: Grid, averaged_over: f64, by_query: HashMap<Query, Answer>) -> Self {
-        Self {
-            times: grid.times(),
-            step: seconds(grid.step),
-            averaged_over,
-            warm_up: warm_up(grid, averaged_over),
-            by_query,
-            trend: None,
-            warnings: Vec::new(),
-        }
-    }
-}
-
-impl Trend {
-    pub fn on(grid: Grid, averaged_over: f64, by_query: HashMap<Query, Arc<Matrix>>) -> Self {
-        Self {
-            times: grid.times(),
-            warm_up: warm_up(grid, averaged_over),
-            by_query,
-        }
-    }
-}
-
-impl Answer {
-    /// An error that says whose query this is, quotes it, and goes on with `what`.
-    pub fn fault(&self, query: &Query, what: impl Display) -> Error {
-        let text = excerpt(&self.text, 600);
-        Error::Invalid(format!(
-            "{}: {} `{text}` {what}",
-            query.owner, query.measure
-        ))
-    }
-}
 
 /// A reading for each wanted system. It fails as a whole if `for_each` finds none at all.
 pub fn readings(
@@ -132,26 +62,6 @@ fn refusals(system: &System, answers: &Answers) -> Vec<String> {
         ))
     };
     system.queries().filter_map(refusal).collect()
-}
-
-/// The warning for a trend that the source did not give.
-pub fn no_history(error: &Error) -> String {
-    format!("growth is not forecast, since the `trend` history could not be read: {error}")
-}
-
-/// The warning for a trend that begins well after the `grid` does.
-pub fn short_history<'a>(matrices: impl Iterator<Item = &'a Matrix>, grid: Grid) -> Option<String> {
-    let rows = matrices.flat_map(|matrix| matrix.series.values());
-    let starts = rows.filter_map(|values| values.iter().position(|value| !value.is_nan()));
-    let held = grid.len - starts.min()?;
-    let length = |steps: usize| units::duration(steps as f64 * seconds(grid.step));
-    (10 * held < 9 * grid.len).then(|| {
-        format!(
-            "the source holds only {} of the {} of history that `trend` asks for",
-            length(held),
-            length(grid.len)
-        )
-    })
 }
 
 fn source_warnings(system: &System, answers: &Answers) -> Vec<String> {

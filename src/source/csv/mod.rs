@@ -14,7 +14,7 @@ use std::sync::Arc;
 use self::instants::Instants;
 use self::sheet::{Cells, Sheet};
 use super::Error;
-use super::assemble::{Answer, Answers, Trend};
+use super::answers::{Answer, Answers, Trend};
 use super::matrix::Matrix;
 use crate::config::{self, Measure, Query, System};
 use crate::input::table::{MAX_MEBIBYTES, Table, history_tables};

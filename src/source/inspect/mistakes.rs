@@ -3,7 +3,7 @@
 use crate::config::{Measure, Query, promql};
 use crate::input::promql_duration;
 use crate::observations::{Observations, Series};
-use crate::source::assemble::Answer;
+use crate::source::answers::Answer;
 use crate::units;
 
 /// Few services take this many seconds on average, and many take this many milliseconds.
@@ -26,7 +26,7 @@ pub fn short_range(range: f64, scrape_interval: f64) -> Option<String> {
 
 /// What one signal's query and values suggest.
 pub fn in_values(query: &Query, answer: &Answer) -> Option<String> {
-    let typical = median(super::values(&answer.matrix))?;
+    let typical = median(answer.matrix.values())?;
     let shown = units::number(typical);
     let text = &answer.text;
     let is_scaled = query.in_milliseconds
@@ -56,7 +56,7 @@ pub fn in_values(query: &Query, answer: &Answer) -> Option<String> {
         Measure::Busy | Measure::InFlight | Measure::Histogram if names_milliseconds => {
             "the metric is in milliseconds, and seconds are needed".to_owned()
         }
-        Measure::Utilization if typical > 1.5 || super::values(&answer.matrix).any(|x| x > 5.0) => {
+        Measure::Utilization if typical > 1.5 || answer.matrix.values().any(|x| x > 5.0) => {
             format!(
                 "a typical value is {shown}, where 0 to 1 is needed; if that is percent, divide by \
                  100, and if it counts servers, call it `busy`"

@@ -9,10 +9,12 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::assemble::{self, Answer, Answers};
+use super::answers::{Answer, Answers};
+use super::assemble;
 use super::grid::{Grid, millis};
 use super::matrix::Matrix;
-use super::{Error, LeftOut, Reader, Reading, Source, now, prometheus, scrape};
+use super::reader::{Reader, Source};
+use super::{Error, LeftOut, Reading, now, prometheus, scrape};
 use crate::config::{Query, System, promql};
 
 /// Scrapes that a `scrape` source gets, since it has no history to look at.
@@ -96,7 +98,7 @@ impl Reader {
         for query in self.system.queries() {
             let text = plan.text(query, self.system.step, rate_interval);
             let outcome = server.range(&text, grid).await;
-            let is_empty = outcome.iter().flat_map(values).next().is_none();
+            let is_empty = outcome.iter().flat_map(Matrix::values).next().is_none();
             if outcome.is_ok() && !(is_empty && query.may_be_empty()) {
                 let hints = absence::hints(server, &text, grid, is_empty).await?;
                 trial.hints.insert(query.clone(), hints);
@@ -188,9 +190,9 @@ impl Inspection {
                 signal: query.measure.to_string(),
                 query: answer.text.clone(),
                 series: matrix.series.values().filter(has_data).count(),
-                points: values(matrix).count(),
-                min: values(matrix).reduce(f64::min),
-                max: values(matrix).reduce(f64::max),
+                points: matrix.values().count(),
+                min: matrix.values().reduce(f64::min),
+                max: matrix.values().reduce(f64::max),
                 optional: query.may_be_empty(),
                 error: matrix.refusal.clone(),
                 hints,
@@ -236,9 +238,4 @@ impl Inspection {
             }
         }
     }
-}
-
-fn values(matrix: &Matrix) -> impl Iterator<Item = f64> {
-    let all = matrix.series.values().flatten().copied();
-    all.filter(|value| !value.is_nan())
 }

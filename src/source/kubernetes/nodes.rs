@@ -52,7 +52,7 @@ impl Nodes {
         self.0.iter().filter_map(room).reduce(|a, b| a + b)
     }
 
-    /// The cores that each of `replicas` pods with no limit is taken to find: half of a node, or
+    /// The most cores that each of `replicas` pods with no limit is taken to find: half of a node, or
     /// its part of half the cluster.
     pub fn burst(&self, replicas: f64) -> Option<f64> {
         let cores: f64 = self.0.iter().map(|node| node.allocatable.cores).sum();

@@ -99,7 +99,7 @@ impl Writer<'_> {
             return Ok(None);
         };
         let respellings = self.preset.respellings(measure, matchers, &labels);
-        spelling::choose(self.server, &usual, &respellings, self.at)
+        spelling::choose(self.server, &usual, &respellings, &(self.at..self.at))
             .await
             .map(Some)
     }

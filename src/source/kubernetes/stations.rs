@@ -8,8 +8,10 @@ use crate::units;
 
 /// The kubelet's default.
 const QUOTA_PERIOD: f64 = 0.1;
-/// The cores that a pod with no limit is taken to find, where the nodes are not known.
+/// A pod with no limit is taken to find these cores, or this many times its busiest use if that is
+/// more, as far as the nodes have them. Few programs can use all of a large node.
 const USUAL_BURST: f64 = 2.0;
+const BURST_OVER_PEAK: f64 = 4.0;
 
 /// A workload under the name that one system gives it.
 pub struct Tier<'a> {
@@ -57,13 +59,11 @@ impl<'a> Tier<'a> {
     /// The cores that one replica of a container can use.
     fn cores(&self, container: &Container) -> f64 {
         self.now(container.cpu_limit).unwrap_or_else(|| {
-            let free = self
-                .nodes
-                .burst(self.most_replicas())
-                .unwrap_or(USUAL_BURST);
-            let seen = 2.0 * peak(container.busiest);
-            free.max(seen)
-                .max(self.now(container.cpu_request).unwrap_or(0.0))
+            let seen = peak(container.busiest);
+            let usable = USUAL_BURST.max(BURST_OVER_PEAK * seen);
+            let free = self.nodes.burst(self.most_replicas()).unwrap_or(usable);
+            let request = self.now(container.cpu_request).unwrap_or(0.0);
+            usable.min(free).max(seen).max(request)
         })
     }
 

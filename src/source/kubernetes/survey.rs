@@ -11,7 +11,7 @@ use crate::source::fetcher::{Fetched, Fetcher, Tail};
 use crate::source::grid::{Grid, seconds};
 use crate::source::matrix::Matrix;
 use crate::source::prometheus::Server;
-use crate::source::{Error, assemble};
+use crate::source::{Error, answers};
 
 /// The answers, which [`Queries`] describes.
 pub struct Survey {
@@ -220,7 +220,7 @@ impl Survey {
                 .await
             {
                 Ok(fetched) => {
-                    warnings.extend(assemble::short_history(
+                    warnings.extend(answers::short_history(
                         fetched.values().map(|it| &**it),
                         grid,
                     ));
@@ -235,7 +235,7 @@ impl Survey {
                     );
                     trend = Some((grid, batch.usage(&queries, &found)));
                 }
-                Err(error) => warnings.push(assemble::no_history(&error)),
+                Err(error) => warnings.push(answers::no_history(&error)),
             }
         }
         Ok(Self {

@@ -46,6 +46,18 @@ fn a_preset_reads_a_native_histogram_that_has_no_count_series() {
     for preset in ["preset: http", "preset: otel_http"] {
         let class = &observed(&real.url, preset).classes[0];
         assert_near(class.throughput.get(9).unwrap(), 10.0, 1e-9);
+        let hour = system(preset).replace("10m", "1h");
+        let after_its_end = observe(
+            &mut reader(&prometheus(&real.url), &hour),
+            Some(END + 1800.0),
+        );
+        assert!(
+            after_its_end.unwrap().classes[0]
+                .throughput
+                .values()
+                .count()
+                > 10
+        );
         assert_near(
             class.response_time.as_ref().unwrap().get(9).unwrap(),
             0.25,

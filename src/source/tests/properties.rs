@@ -47,8 +47,8 @@ fn damaged(sample: &'static str) -> impl Strategy<Value = Vec<u8>> {
     let edits = prop::collection::vec((any::<Index>(), 0..4_usize, pieces), 1..5);
     edits.prop_map(move |edits| {
         let mut bytes = sample.as_bytes().to_vec();
-        for (place, length, piece) in edits {
-            let start = place.index(bytes.len());
+        for (position, length, piece) in edits {
+            let start = position.index(bytes.len());
             bytes.splice(start..bytes.len().min(start + length), piece.bytes());
         }
         bytes

@@ -135,7 +135,7 @@ fn queries_give_what_prometheus_gives_on_the_same_samples() {
     use serde_json::json;
 
     use crate::source::grid::Grid;
-    use crate::source::{Source, prometheus::Server};
+    use crate::source::{prometheus::Server, reader::Source};
 
     let end = now().floor() - 10.0;
     let mut random = fastrand::Rng::with_seed(7);

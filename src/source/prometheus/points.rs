@@ -5,7 +5,7 @@ use crate::source::Error;
 use crate::source::grid::Grid;
 use crate::source::matrix::{BUCKET_RANGE, Matrix};
 
-pub fn series(matrix: &mut Matrix, series: Series, grid: Grid) -> Result<(), Error> {
+pub fn insert(matrix: &mut Matrix, series: Series, grid: Grid) -> Result<(), Error> {
     // Each native bucket becomes a series with its own bounds, as VictoriaMetrics keeps them.
     for (time, histogram) in &series.histograms {
         matrix.native = true;

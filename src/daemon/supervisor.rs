@@ -6,8 +6,8 @@ use std::sync::Arc;
 use tokio::sync::{Mutex, watch};
 use tokio::task::JoinSet;
 
-use super::board::{Board, Group};
 use super::refresh::Refresher;
+use super::results::{Group, Results};
 use super::shard::Shard;
 use super::state::Stored;
 use crate::config::{Config, System};
@@ -16,8 +16,8 @@ use crate::export::api::Entry;
 use crate::pipeline;
 use crate::source::{Reader, Sources};
 
-pub struct Crew {
-    board: Arc<Board>,
+pub struct Supervisor {
+    results: Arc<Results>,
     sources: watch::Sender<Sources>,
     shard: Shard,
     /// By system. A reader holds the history fetched so far, so it outlives its task.
@@ -25,10 +25,10 @@ pub struct Crew {
     tasks: JoinSet<()>,
 }
 
-impl Crew {
-    pub fn new(board: Arc<Board>, sources: Sources, shard: Shard) -> Self {
+impl Supervisor {
+    pub fn new(results: Arc<Results>, sources: Sources, shard: Shard) -> Self {
         Self {
-            board,
+            results,
             sources: watch::Sender::new(sources),
             shard,
             readers: HashMap::new(),
@@ -49,7 +49,7 @@ impl Crew {
         self.tasks.shutdown().await;
         self.sources
             .send_modify(|sources| *sources = sources.reloaded(config));
-        let (sources, mut groups) = (self.sources.borrow().clone(), self.board.groups());
+        let (sources, mut groups) = (self.sources.borrow().clone(), self.results.groups());
         let (mut readers, mut unchanged) = (HashMap::new(), BTreeMap::new());
         for system in &config.systems {
             if let Some((name, reader)) = self.readers.remove_entry(&system.name)
@@ -82,11 +82,11 @@ impl Crew {
                 .await
                 .unwrap_or_default(),
         );
-        self.board.configure(config, shard, groups);
+        self.results.configure(config, shard, groups);
 
         let sources = self.sources.borrow();
         sources.start_scraping();
-        for (place, system) in config.systems.iter().enumerate() {
+        for (index, system) in config.systems.iter().enumerate() {
             let fresh = || {
                 Arc::new(Mutex::new(match shard.count {
                     1 => sources.reader(system),
@@ -101,11 +101,11 @@ impl Crew {
                         .entry(system.name.clone())
                         .or_insert_with(fresh),
                 ),
-                board: Arc::clone(&self.board),
+                results: Arc::clone(&self.results),
                 shard,
             };
             // Systems take turns through the interval, so that the source sees an even load.
-            let turn = place as f64 / config.systems.len() as f64;
+            let turn = index as f64 / config.systems.len() as f64;
             self.tasks.spawn(refresher.run(config.interval, turn));
         }
     }

@@ -33,7 +33,7 @@ pub struct Group {
 }
 
 #[derive(Clone, Default)]
-struct Postings {
+struct Latest {
     /// The configured systems' names, in order.
     systems: Arc<[String]>,
     groups: BTreeMap<String, Group>,
@@ -42,58 +42,58 @@ struct Postings {
 }
 
 #[derive(Default)]
-pub struct Board {
-    postings: watch::Sender<Postings>,
+pub struct Results {
+    latest: watch::Sender<Latest>,
     snapshot: watch::Sender<Arc<Snapshot>>,
 }
 
-impl Board {
+impl Results {
     /// Starts over with a config's systems, and such `groups` as they have already.
     pub fn configure(&self, config: &Config, shard: Shard, groups: BTreeMap<String, Group>) {
-        self.change(|postings| {
-            postings.systems = config
+        self.change(|latest| {
+            latest.systems = config
                 .systems
                 .iter()
                 .map(|system| system.name.clone())
                 .collect();
-            postings.groups = groups;
-            postings.health = Health {
+            latest.groups = groups;
+            latest.health = Health {
                 shard,
                 configured_at: now(),
                 interval: config.interval,
                 stale_after: config.stale_after,
-                ..postings.health
+                ..latest.health
             };
         });
     }
 
     pub fn post(&self, system: &str, group: Group) {
-        self.change(|postings| drop(postings.groups.insert(system.to_owned(), group)));
+        self.change(|latest| drop(latest.groups.insert(system.to_owned(), group)));
     }
 
     pub fn note_reload(&self, successful: bool) {
-        self.change(|postings| postings.health.reload_failed = !successful);
+        self.change(|latest| latest.health.reload_failed = !successful);
     }
 
     pub fn note_save(&self, successful: bool) {
-        if self.postings.borrow().health.state_saved != Some(successful) {
-            self.change(|postings| postings.health.state_saved = Some(successful));
+        if self.latest.borrow().health.state_saved != Some(successful) {
+            self.change(|latest| latest.health.state_saved = Some(successful));
         }
     }
 
-    fn change(&self, change: impl FnOnce(&mut Postings)) {
-        self.postings.send_modify(|postings| {
-            change(postings);
-            postings.revision += 1;
+    fn change(&self, change: impl FnOnce(&mut Latest)) {
+        self.latest.send_modify(|latest| {
+            change(latest);
+            latest.revision += 1;
         });
     }
 
     pub fn group(&self, system: &str) -> Option<Group> {
-        self.postings.borrow().groups.get(system).cloned()
+        self.latest.borrow().groups.get(system).cloned()
     }
 
     pub fn groups(&self) -> BTreeMap<String, Group> {
-        self.postings.borrow().groups.clone()
+        self.latest.borrow().groups.clone()
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
@@ -106,7 +106,7 @@ impl Board {
 
     /// Waits until the snapshot shows everything that has been posted so far.
     pub async fn published(&self) {
-        let revision = self.postings.borrow().revision;
+        let revision = self.latest.borrow().revision;
         // The sender is our own, so the wait cannot fail.
         let _ = self
             .snapshots()
@@ -116,16 +116,16 @@ impl Board {
 
     /// Makes a new snapshot whenever something is posted, or an entry goes stale.
     pub async fn publish(self: Arc<Self>) {
-        let mut posts = self.postings.subscribe();
+        let mut posts = self.latest.subscribe();
         loop {
-            let (postings, started, was_ready) = (
+            let (latest, started, was_ready) = (
                 posts.borrow_and_update().clone(),
                 Instant::now(),
                 self.snapshot().ready,
             );
-            let stale_after = postings.health.stale_after;
+            let stale_after = latest.health.stale_after;
             if let Ok(snapshot) =
-                tokio::task::spawn_blocking(move || postings.snapshot(was_ready)).await
+                tokio::task::spawn_blocking(move || latest.snapshot(was_ready)).await
             {
                 self.snapshot.send_replace(Arc::new(snapshot));
             }
@@ -151,7 +151,7 @@ impl Snapshot {
     }
 }
 
-impl Postings {
+impl Latest {
     fn snapshot(&self, was_ready: bool) -> Snapshot {
         let groups = || {
             self.systems
