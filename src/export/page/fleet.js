@@ -88,11 +88,11 @@ function row(line) {
 }
 
 /** @param {Line} line */
-function replicas({ replicas: most, replicas_now: now, needed_replicas: needed }) {
-  if (now === null || most === null) return [[NONE], [NONE]];
-  const short = needed !== null && needed > most;
+function replicas({ replicas: maximum, replicas_now: now, needed_replicas: needed }) {
+  if (now === null || maximum === null) return [[NONE], [NONE]];
+  const short = needed !== null && needed > maximum;
   return [
-    [count(now), most > now && html("small", {}, `up to ${count(most)}`)],
+    [count(now), maximum > now && html("small", {}, `up to ${count(maximum)}`)],
     [needed === null ? NONE : short ? html("strong", { class: "over" }, count(needed)) : count(needed)],
   ];
 }
