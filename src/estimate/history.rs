@@ -44,7 +44,7 @@ impl History<'_> {
         let mut findings = self.findings.clone();
         let workload = Workload::new(observations, steps, &mut findings)?;
         let loads = Loads::of(steps, &workload.split);
-        findings.extend((!loads.varies()).then_some(Finding::ConstantLoad));
+        findings.extend((!Loads::vary(&loads.values)).then_some(Finding::ConstantLoad));
         findings.extend((!Loads::mix_varies(steps)).then_some(Finding::FixedMix));
         let outliner = Outliner {
             observations,
@@ -101,6 +101,7 @@ impl History<'_> {
             curves: curve_errors,
         };
         let draws = Draws::new(&likelihood, &contest.mixture(), &model, &doubts);
+        let model = draws.centred(model);
         Ok(Fitted {
             estimate: Estimate {
                 posterior: draws.thinned(&model),

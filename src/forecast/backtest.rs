@@ -3,7 +3,7 @@
 //! A straight line is given the same test: throughput in step with users, utilization in step
 //! with throughput, and response time as it was.
 
-use super::interval::Ranged;
+use super::interval::{Ranged, ends};
 use super::offered::Offered;
 use super::predict::{Predictor, Solver};
 use super::report::{Backtest, Figures, Level};
@@ -17,11 +17,12 @@ const LIGHTER: f64 = 0.6;
 const FEWEST_STEPS: usize = 12;
 /// The heavier steps must be this many times the lighter for the test to mean anything.
 const LEAST_REACH: f64 = 1.1;
-/// The median errors past which a model fails, and what noisy steps may add to each at most.
+/// A median error past this fails, whatever the intervals said.
+const FAR_OFF: f64 = 0.3;
+/// So does one past these, beside the noise of a step, that the intervals had not owned up to.
 const MOST_THROUGHPUT_ERROR: f64 = 0.1;
 const MOST_UTILIZATION_ERROR: f64 = 0.1;
 const MOST_RESPONSE_TIME_ERROR: f64 = 0.2;
-const MOST_FOR_NOISE: f64 = 0.1;
 
 /// Errs with the reason why the history allows no test.
 pub fn of_history(history: &History, whole: &Fitted) -> Result<Backtest, String> {
@@ -105,7 +106,14 @@ fn split<'a>(steps: &[&'a Step], workload: &Workload) -> Result<Parts<'a>, Strin
     if active().filter(|&load| load <= cut).count() < (count / 10).max(FEWEST_STEPS / 2) {
         return Err("the load varies too little to have a lighter and a heavier part".to_owned());
     }
-    let (light, heavy): (Vec<_>, Vec<_>) = steps().partition(|&(_, load)| load <= cut);
+    let light: Vec<f64> = active().filter(|&load| load <= cut).collect();
+    // One level of load cannot tell background from demand, so the fit is shown a few heavier steps.
+    let (is_one_level, mut heavier) = (!Loads::vary(&light), 0);
+    let is_fitted = |&(_, load): &(&Step, f64)| {
+        heavier += usize::from(load > cut);
+        load <= cut || (is_one_level && load > 1.5 * cut && heavier % 4 == 0)
+    };
+    let (light, heavy): (Vec<_>, Vec<_>) = steps().partition(is_fitted);
     Ok((light.into_iter().map(|(step, _)| step).collect(), heavy))
 }
 
@@ -184,6 +192,18 @@ impl Test {
             level.measured.utilization = predicted
                 .zip(miss)
                 .map(|(predicted, miss)| predicted * miss);
+            let rates: Option<Vec<f64>> = (0..model.classes.len())
+                .map(|class| mean(&|step| Some(step.throughputs[class])))
+                .collect();
+            let (rates, measured) = (rates?, level.measured.utilization);
+            let shares = self.draws.iter().cloned().map(|mut draw| {
+                at_step(&mut draw, typical);
+                (draw.response(&rates, &[]).stations[station].busy / servers).min(1.0)
+            });
+            let shares: Vec<f64> = shares.collect();
+            let [low, high] = ends(shares.iter().copied()).map(|end| shares[end]);
+            level.within_interval &=
+                measured.is_none_or(|measured| (low..=high).contains(&measured));
             level.straight_line.utilization =
                 self.busy_line.map(|line| line.at(throughput) / servers);
         }
@@ -246,11 +266,12 @@ impl Test {
     }
 
     fn failure(&self, errors: &Figures, levels: &[Level]) -> Option<String> {
+        let is_surprised =
+            2 * levels.iter().filter(|level| !level.within_interval).count() > levels.len();
         let beyond = |figure: fn(&Figures) -> Option<f64>, most: f64| {
-            let noise = figure(&self.scatter).unwrap_or(0.0).min(MOST_FOR_NOISE);
-            figure(errors)
-                .filter(|&error| error > most + noise)
-                .map(units::percent)
+            let most = most + figure(&self.scatter).unwrap_or(0.0);
+            let fails = |&error: &f64| error > FAR_OFF || (is_surprised && error > most);
+            figure(errors).filter(fails).map(units::percent)
         };
         let is_endless = |level: &&Level| {
             level.measured.response_time.is_some() && level.predicted.response_time.is_none()

@@ -47,7 +47,8 @@ pub fn busy_level(
         .trend
         .as_ref()
         .and_then(|history| span(&history.times));
-    let is_longer = long > span(&observations.times).map(|window| window + observations.step);
+    // The window is the finer of the two, so it is kept unless the other is much the longer.
+    let is_longer = long > span(&observations.times).map(|window| 1.5 * window + 3600.0);
     let of_days = peaks.filter(|_| is_longer).and_then(Peaks::busy_level);
     of_days.or_else(|| {
         let (times, rates): (Vec<f64>, Vec<f64>) = steps.unzip();

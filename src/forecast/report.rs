@@ -393,7 +393,7 @@ pub struct Level {
     pub measured: Figures,
     pub predicted: Figures,
     pub straight_line: Figures,
-    /// Whether the intervals held the measured throughput and response time.
+    /// Whether the intervals held all that was measured.
     pub within_interval: bool,
 }
 

@@ -1,7 +1,7 @@
 //! The one function from a model and a load to busy time and response time.
 //!
-//! Each station is an M/M/m queue, bent by what is known of it. A quota of c cores serves at full
-//! speed and waits as c·√(1 + period ÷ demand) servers do. A pool's service is the time that a
+//! Each station is an M/M/m queue, bent by what is known of it. A quota serves at full speed, and makes
+//! requests wait only in a period that brings more work than it allows. A pool's service is the time that a
 //! request spends at what it holds. Waits are corrected for a finite number of users.
 
 use super::system::{Kind, Model, Station};
@@ -13,10 +13,15 @@ const FURTHEST_CONTENTION: f64 = 1.5;
 const FURTHEST_UNSEEN: f64 = 3.0;
 /// With more, work would shrink as the load grows.
 const GREATEST_ECONOMY: f64 = -0.6;
+/// Two shares that make a pool agree with its exact solution within a few percent: how much of its
+/// limit acts only near saturation, and how much of its queue is that of a full station inside it.
+const POOL_SWING: f64 = 0.3;
+const POOL_OVERLAP: f64 = 0.7;
 /// How steeply waits rise past a resource's limit.
 const WALL: f64 = 1e9;
-/// Answers get no slower below this share of the heaviest load seen.
+/// Answers get no slower, and no quicker, outside these shares of the heaviest load seen.
 const COLDEST: f64 = 0.05;
+const WARMEST: f64 = 1.3;
 
 /// What a system does under one load. It can be filled again and again without allocating.
 #[derive(Clone, Debug, Default)]
@@ -54,8 +59,8 @@ pub struct StationResponse {
     pub waits: Vec<f64>,
     /// `pressure`, leaving any lock aside.
     at_servers: f64,
-    /// By how many percent the waits grow when the load grows by one.
-    steepness: f64,
+    /// The share of the waits that is spent here, and not before a pool that lets only so many in.
+    inside_pool: f64,
 }
 
 impl Response {
@@ -133,7 +138,7 @@ impl Model {
 
         let pace = match self.warming {
             0.0 => 1.0,
-            warming => load.clamp(COLDEST, 1.0).powf(-warming),
+            warming => load.clamp(COLDEST, WARMEST).powf(-warming),
         };
         response_times.clear();
         for (index, class) in self.classes.iter().enumerate() {
@@ -202,40 +207,46 @@ impl Model {
             seen_idle(pressure - apart, crowding - apart)
         };
         let sharing = servers / queues;
-        let pooling = match station.kind {
-            Kind::Servers {
-                quota_period: Some(period),
-                ..
-            } => sharing * (1.0 + period / mean_demand.max(1e-9)).sqrt(),
-            _ => sharing,
+        let period = match station.kind {
+            Kind::Servers { quota_period, .. } => quota_period.unwrap_or(0.0),
+            _ => 0.0,
+        };
+        let pooling = sharing * (1.0 + period / mean_demand.max(1e-9));
+        let queueing = |seen: f64| {
+            let (chance, backlog) = (
+                chance_of_waiting(1.0 - seen, pooling),
+                1.0 / (sharing * seen),
+            );
+            // A quota that runs out late in its period is soon refilled.
+            let unforgiven = backlog / (backlog + period / mean_demand.max(1e-9));
+            (chance, chance * backlog * unforgiven)
         };
         let seen = idle(at_servers);
-        response.chance_of_waiting = chance_of_waiting(1.0 - seen, pooling);
-        response.steepness = (1.0 - seen) * (pooling.sqrt() + 1.0 / seen);
-        let mut stretch = response.chance_of_waiting / (sharing * seen);
+        let (chance, mut stretch) = queueing(seen);
+        response.chance_of_waiting = chance;
+        response.inside_pool = traffic.admitted.map_or(1.0, |slots| {
+            let crowding = at_servers.min(1.0) / slots.max(1.0);
+            let seen = seen_idle(
+                at_servers - (1.0 - POOL_SWING) * crowding,
+                POOL_SWING * crowding,
+            );
+            (queueing(seen).1 / stretch.max(f64::MIN_POSITIVE)).min(1.0)
+        });
 
         let replicas = station.setting.replicas.unwrap_or(1.0);
         if station.skew > 1.0 && replicas > 1.0 {
             let hot = station.skew.min(replicas) / replicas;
             let mean = at_servers / response.imbalance;
             let seen = idle((replicas * mean - at_servers).max(0.0) / (replicas - 1.0));
-            let elsewhere = chance_of_waiting(1.0 - seen, pooling) / (sharing * seen);
-            stretch = hot * stretch + (1.0 - hot) * elsewhere;
+            stretch = hot * stretch + (1.0 - hot) * queueing(seen).1;
         }
         if station.locked > 0.0 {
             let seen = seen_idle(response.work * station.locked, crowding);
             stretch += station.locked.powf(1.0 - station.lock_spread) * wait(seen, 1.0);
             response.chance_of_waiting = response.chance_of_waiting.max(1.0 - seen);
         }
-        if let Kind::Pool { holds } = &station.kind
-            && response.work > 0.0
-        {
-            // Slots are held longer as the pool fills, so it is nearer its limit than it looks.
-            let growth = holds.iter().map(|&held| {
-                stats::dot(traffic.throughputs, &others[held].waits) * others[held].steepness
-            });
-            stretch *= 1.0 + (growth.sum::<f64>() / response.work).min(servers);
-        }
+        let held = station.held().iter().map(|&held| others[held].pressure);
+        stretch *= 1.0 - POOL_OVERLAP * held.fold(0.0, f64::max).min(1.0).powi(4);
         for (wait, &demand) in response.waits.iter_mut().zip(&response.demands) {
             *wait = longer * stretch * (demand + self.in_turn * (mean_demand - demand));
         }
@@ -266,7 +277,10 @@ impl Station {
         for (class, &throughput) in traffic.throughputs.iter().enumerate() {
             let own = cost * self.weights[class] * slowing;
             let held = self.held().iter();
-            let held: f64 = held.map(|&held| others[held].residence_time(class)).sum();
+            let held = held.map(|&held| &others[held]);
+            let held: f64 = held
+                .map(|held| held.services[class] + held.inside_pool * held.waits[class])
+                .sum();
             response.services[class] = own / self.lone_rate();
             response.demands[class] = own + held;
             let busy = throughput * (own + held);
@@ -290,8 +304,7 @@ impl Station {
         response.busy = taken + fading;
         response.utilization = response.pressure + fading / servers;
         let users = squares / (taken * taken).max(f64::MIN_POSITIVE);
-        let admitted = traffic.admitted.map_or(0.0, |slots| 1.0 / slots.max(1.0));
-        response.crowding = response.pressure.min(1.0) * users.max(admitted);
+        response.crowding = response.pressure.min(1.0) * users;
     }
 
     /// How many times longer service takes on hyperthreads that get `work` cores' worth to do.

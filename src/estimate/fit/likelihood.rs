@@ -3,7 +3,7 @@
 use super::priors;
 use super::unknown::{self, Target, Unknown};
 use crate::estimate::prepare::{Sample, Samples, Signal};
-use crate::model::{Model, Response};
+use crate::model::{Kind, Model, Response};
 use crate::stats::{self, Z_90};
 
 /// Added to busy time as a share of its mean, since the idlest samples are relatively the noisiest.
@@ -158,15 +158,20 @@ fn deviance(ratio: f64) -> f64 {
 
 /// A Cauchy prior on how a class's service fits inside its response time, as a normal residual.
 fn delay_surprise(model: &Model, class: usize) -> f64 {
-    let excess = (model.unloaded_response_time(class) / model.service_time(class)).ln();
-    let scale = if excess < 0.0 {
-        priors::OVERLAP_SCALE
-    } else {
-        priors::DELAY_SCALE
-    };
-    let surprise = (2.0 * (excess / scale).powi(2).ln_1p())
-        .sqrt()
-        .copysign(excess);
+    let cost = |excess: f64, scale: f64| 2.0 * (excess.max(0.0) / scale).powi(2).ln_1p();
+    let (time, service) = (
+        model.unloaded_response_time(class),
+        model.service_time(class),
+    );
+    // An unwatched queue has to fit inside the delay, and earns nothing by filling it.
+    let unwatched = model
+        .stations
+        .iter()
+        .filter(|own| matches!(own.kind, Kind::Unwatched));
+    let watched = service - unwatched.map(|own| own.demand(class)).sum::<f64>();
+    let delay = cost((time / watched).ln(), priors::DELAY_SCALE);
+    let overlap = cost((service / time).ln(), priors::OVERLAP_SCALE);
+    let surprise = (delay + overlap).sqrt().copysign(time - watched);
     if surprise.is_finite() { surprise } else { 0.0 }
 }
 

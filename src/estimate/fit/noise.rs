@@ -129,6 +129,11 @@ impl Noise {
         scale * (correlation / (1.0 - correlation * correlation)).sqrt()
     }
 
+    /// The relative noise of one of a signal's samples.
+    pub fn scale(&self, signal: usize) -> f64 {
+        self.signals[signal].scale
+    }
+
     /// The variances of the differences between so many classes, and of their sum.
     fn variances(&self, classes: usize) -> (f64, f64) {
         (1.0 - self.shared, 1.0 + (classes - 1) as f64 * self.shared)

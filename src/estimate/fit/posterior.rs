@@ -14,8 +14,11 @@ use crate::model::{Model, Normal, Parameter, Posterior};
 /// So many times the posterior's draws are made, and thinned evenly by their ceilings.
 const SURPLUS: usize = 5;
 const COUNT: usize = SURPLUS * Posterior::DRAWS;
-/// The share of the window's own wander that another day is expected to differ by.
-const WANDER_AHEAD: f64 = 0.5;
+/// The quantiles between which the best estimate's ceiling lies, and how far it may lean to get there.
+const MIDDLE: (f64, f64) = (0.35, 0.65);
+const MOST_LEAN: f64 = 0.3;
+
+const MOST_ERRATIC: f64 = 0.2;
 
 /// Relative standard errors that come from outside the fit.
 pub struct Doubts {
@@ -79,6 +82,30 @@ impl Draws {
         Self { parameters, draws }
     }
 
+    /// The likeliest `model`, unless the other explanations together put the ceiling elsewhere. Its
+    /// costs beyond the loads seen then lean towards the middle of the draws.
+    pub fn centred(&self, mut model: Model) -> Model {
+        let ceiling = |share: f64| {
+            Some(
+                self.draws
+                    .get((share * self.draws.len() as f64) as usize)?
+                    .0,
+            )
+        };
+        let room = model
+            .room(&model.throughputs())
+            .filter(|room| room.factor > 0.0);
+        if let (Some(room), Some(low), Some(high)) = (room, ceiling(MIDDLE.0), ceiling(MIDDLE.1)) {
+            let (own, wanted) = (room.factor.ln(), room.factor.ln().clamp(low, high));
+            let beyond = wanted + (model.throughput() / model.reach).ln();
+            let station = &mut model.stations[room.bottleneck];
+            if station.curve().is_none() && beyond > 0.0 {
+                station.unseen = ((own - wanted) / beyond.min(3.0)).clamp(-MOST_LEAN, MOST_LEAN);
+            }
+        }
+        model
+    }
+
     pub fn thinned(&self, model: &Model) -> Posterior {
         let kept = self.draws.iter().skip(SURPLUS / 2).step_by(SURPLUS);
         let kept: Vec<&[f64]> = kept.map(|(_, values)| values.as_slice()).collect();
@@ -131,8 +158,14 @@ impl Ahead {
         let another_day = |signal: Signal| {
             let index = samples.signals.iter().position(|&own| own == signal);
             let wander = index.map_or(0.0, |index| mode.noise.wander(index));
-            priors::ANOTHER_DAY.hypot(WANDER_AHEAD * wander)
+            priors::ANOTHER_DAY.hypot(wander)
         };
+        let scale = |signal: Signal| {
+            let index = samples.signals.iter().position(|&own| own == signal);
+            index.map_or(f64::INFINITY, |index| mode.noise.scale(index))
+        };
+        let times = (0..model.classes.len()).map(|class| scale(Signal::ResponseTime(class)));
+        let of_times = times.fold(MOST_ERRATIC, f64::min);
         for (index, &[day, unseen, balance]) in self.stations.iter().enumerate() {
             let station = &mut model.stations[index];
             if station.curve().is_some() {
@@ -140,7 +173,10 @@ impl Ahead {
                 model.set(Parameter::CurveDeviations(index), unseen);
             } else if station.is_watched() {
                 station.cost *= (day * another_day(Signal::Busy(index))).exp();
-                station.unseen = priors::UNSEEN.at(unseen);
+                // A sampled gauge is noisy whatever the cost does, so response times have to agree.
+                let erratic = scale(Signal::Busy(index)).min(of_times);
+                let wider = 1f64.hypot(priors::ERRATIC * erratic / priors::UNSEEN.deviation);
+                station.unseen = priors::UNSEEN.at(unseen * wider);
                 if station.setting.replicas.is_some() && !samples.has(Signal::Imbalance(index)) {
                     station.skew = priors::UNSEEN_SKEW.at(balance);
                 }

@@ -51,20 +51,19 @@ pub const COST: Prior = prior(Log, 0.0, 1.0);
 /// A class's weight over what its response time suggests: a mix that never varies cannot tell.
 pub const WEIGHT: Prior = prior(Log, 0.0, 0.7);
 /// The change in log cost from idle to full: most services keep their cost.
-pub const CONTENTION: Prior = prior(Linear, 0.0, 0.06);
-/// Waits over those of exponential service: real service is somewhat steadier or more variable.
-pub const WAITING: Prior = prior(Log, -0.1, 0.35);
+pub const CONTENTION: Prior = prior(Linear, -0.01, 0.07);
+/// Waits over those of exponential service: real service varies, and is more often the steadier.
+pub const WAITING: Prior = prior(Log, -0.15, 0.4);
 /// The same at a station with a stated variability, where the formula is only a stand-in for the solver.
 pub const VARIABLE_WAITING: Prior = prior(Log, 0.0, 1.5);
 /// How far the classes wait alike: processors are shared, and pools serve in turn.
 pub const IN_TURN: Prior = prior(Logit, -1.5, 1.5);
-/// The power of the load by which answers get quicker: hardly at all.
-pub const WARMING: Prior = prior(Linear, 0.0, 0.01);
 /// A class's response time when idle, over its typical one: the data decide.
 pub const UNLOADED_TIME: Prior = prior(Log, 0.0, 1.0);
-/// The Cauchy scales of the logarithm of that time over the class's service. A delay is common.
+/// The Cauchy scales of the logarithm of that time over the class's service. Often the stations are all
+/// there is, but any delay is believed once it shows.
 /// Service that does not fit inside the answer is rare, but parallel calls do it.
-pub const DELAY_SCALE: f64 = 0.6;
+pub const DELAY_SCALE: f64 = 0.12;
 pub const OVERLAP_SCALE: f64 = 0.05;
 /// Time present at a station over time in service: a job may also wait there for something else.
 pub const PRESENCE: Prior = prior(Log, 0.0, 0.7);
@@ -92,6 +91,9 @@ pub const SCATTERING: Prior = prior(Logit, -1.2, 1.3);
 pub const UNSEEN: Prior = prior(Linear, 0.005, 0.04);
 /// Another day's cost and response time over the window's, beside the wander that the window shows.
 pub const ANOTHER_DAY: f64 = 0.015;
+/// Where cost is erratic from step to step, as on a shared host, it is as unsure at unseen loads. This
+/// share of that noise is added to [`UNSEEN`].
+pub const ERRATIC: f64 = 0.7;
 /// Users never keep to their think time exactly.
 pub const THINK_TIME: f64 = 0.01;
 
@@ -99,13 +101,13 @@ pub const THINK_TIME: f64 = 0.01;
 
 /// Most processes do something when idle. A pool's sampled count of busy slots has nothing.
 pub const BACKGROUND_ODDS: f64 = 1.5;
-/// A background over the lesser of these shares of the servers and of the busy time. A steady load
+/// A background over about the lesser of these shares of the servers and of the busy time. A steady load
 /// cannot tell it from demand, and too little errs on the safe side.
 pub const BACKGROUND: Prior = prior(Log, 0.0, 1.2);
 pub const BACKGROUND_OF_SERVERS: f64 = 0.018;
-pub const BACKGROUND_OF_BUSY: f64 = 0.12;
+pub const BACKGROUND_OF_BUSY: f64 = 0.35;
 /// The share of it that stays under load: wake-ups and cold caches go.
-pub const LASTING: Prior = prior(Logit, 1.0, 1.5);
+pub const LASTING: Prior = prior(Logit, 0.5, 1.5);
 
 /// For each day of history. Releases are common, but few change the cost, and the time was chosen
 /// to fit.
@@ -128,15 +130,18 @@ pub const UNSEEN_LOCK_ODDS: f64 = 0.02;
 pub const LOCK_UTILIZATION: Prior = prior(Logit, -0.5, 1.2);
 pub const LOCK_SPREAD: Prior = prior(Logit, -1.0, 2.0);
 
-/// Caches and batching make requests cheaper under load, and answers quicker.
+/// Caches and batching make requests cheaper under load.
 pub const ECONOMIES_ODDS: f64 = 0.2;
 pub const ECONOMY: Prior = prior(Linear, -0.22, 0.12);
-pub const ECONOMY_WARMING: Prior = prior(Linear, 0.02, 0.06);
+
+/// On a host that is mostly idle, cores sleep and caches go cold, so answers get quicker under load.
+pub const WARMING_ODDS: f64 = 0.1;
+pub const WARMING: Prior = prior(Linear, 0.06, 0.08);
 
 /// Retries, fan-out and cron jobs make arrivals come in bursts. Waits near saturation, over random
 /// arrivals' waits.
-pub const BURSTS_ODDS: f64 = 0.2;
-pub const BURSTS: Prior = prior(LogExcess, 1.3, 0.9);
+pub const BURSTS_ODDS: f64 = 0.25;
+pub const BURSTS: Prior = prior(LogExcess, 1.5, 1.0);
 
 /// Paced clients and even service queue far less than M/M/m does.
 pub const STEADY_ODDS: f64 = 0.15;

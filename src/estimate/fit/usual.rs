@@ -49,13 +49,8 @@ pub fn usual_unknowns(model: &Model, samples: &Samples) -> Vec<Unknown> {
             unknowns.push(Unknown::new(Target::Tail(class), priors::TAIL));
         }
     }
-    match timed.count() {
-        0 => {}
-        1 => unknowns.push(Unknown::of_model(Parameter::Warming, priors::WARMING)),
-        _ => unknowns.extend([
-            Unknown::of_model(Parameter::Warming, priors::WARMING),
-            Unknown::of_model(Parameter::InTurn, priors::IN_TURN),
-        ]),
+    if timed.count() > 1 {
+        unknowns.push(Unknown::of_model(Parameter::InTurn, priors::IN_TURN));
     }
     unknowns
 }

@@ -32,9 +32,21 @@ pub fn likely_releases(steps: &[&Step], loads: &[f64]) -> Vec<f64> {
     let height = |edge: usize, width: usize, typical: fn(&[Option<f64>]) -> Option<f64>| {
         let (from, to) = (edge.saturating_sub(width), steps.len().min(edge + width));
         let weight = ((edge - from) * (to - edge)) as f64 / (to - from) as f64;
-        let steps = signals
-            .iter()
-            .filter_map(|signal| Some(typical(&signal[edge..to])? - typical(&signal[from..edge])?));
+        let steps = signals.iter().filter_map(|signal| {
+            let rise = |from: usize, to: usize| {
+                Some(typical(&signal[edge..to])? - typical(&signal[from..edge])?)
+            };
+            let (wide, narrow) = (
+                rise(from, to)?,
+                rise(from.midpoint(edge), edge.midpoint(to + 1))?,
+            );
+            // A slope rises half as much over half the width, and a step just as much.
+            Some(
+                wide.abs()
+                    .min((2.0 * narrow - wide) * wide.signum())
+                    .max(0.0),
+            )
+        });
         weight.sqrt() * stats::quadrature(steps)
     };
     let median = |values: &[Option<f64>]| stats::median(values.iter().flatten().copied());
@@ -65,31 +77,26 @@ pub fn likely_releases(steps: &[&Step], loads: &[f64]) -> Vec<f64> {
     edges.into_iter().map(|edge| steps[edge].time).collect()
 }
 
-/// A signal over a straight line through the load, in units of its noise from step to step.
+/// A signal over a power of the load, in units of its noise from step to step.
 fn excess(
     steps: &[&Step],
     loads: &[f64],
     signal: impl Fn(&Step) -> Option<f64>,
 ) -> Option<Vec<Option<f64>>> {
-    let points = || {
-        steps
+    // A little is added to both, or the idlest steps would be all that counts.
+    let least_load = 0.1 * stats::mean(loads.iter().copied())?;
+    let least = 0.1 * stats::mean(steps.iter().filter_map(|step| signal(step)))?;
+    let logarithms = |(step, load): (&&Step, &f64)| {
+        let point = ((load + least_load).ln(), (signal(step)? + least).ln());
+        (point.0 + point.1).is_finite().then_some(point)
+    };
+    let points: Vec<Option<(f64, f64)>> = steps.iter().zip(loads).map(logarithms).collect();
+    let line = Line::through(&points.iter().flatten().copied().collect::<Vec<_>>())?;
+    let misses = || {
+        points
             .iter()
-            .zip(loads)
-            .map(|(step, &load)| Some((load, signal(step)?)))
+            .map(|point| point.map(|(load, value)| value - line.at(load)))
     };
-    let known: Vec<(f64, f64)> = points().flatten().collect();
-    let line = Line::through(&known)?;
-    let floor = 0.1 * stats::mean(known.iter().map(|point| point.1))?;
-    let ratio = |(load, value): (f64, f64)| {
-        Some(((value + floor) / (line.at(load).max(0.0) + floor)).ln())
-            .filter(|log| log.is_finite())
-    };
-    let ratios: Vec<Option<f64>> = points().map(|point| ratio(point?)).collect();
-    let noise = stats::jitter(&ratios.iter().flatten().copied().collect::<Vec<f64>>())?.max(0.01);
-    Some(
-        ratios
-            .into_iter()
-            .map(|ratio| Some(ratio? / noise))
-            .collect(),
-    )
+    let noise = stats::jitter(&misses().flatten().collect::<Vec<f64>>())?.max(0.01);
+    Some(misses().map(|miss| Some(miss? / noise)).collect())
 }

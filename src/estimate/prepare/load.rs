@@ -41,9 +41,15 @@ impl Loads {
         }
     }
 
-    /// Whether the load moves enough to tell background from demand.
-    pub fn varies(&self) -> bool {
-        varies(&self.values)
+    /// Whether loads move enough to tell background from demand.
+    pub fn vary(values: &[f64]) -> bool {
+        let quantile = |share| stats::quantile(values.iter().copied(), share);
+        let level = stats::mean(values.iter().copied());
+        let (Some(level), Some(low), Some(high)) = (level, quantile(0.03), quantile(0.97)) else {
+            return false;
+        };
+        // Those quantiles of a normal distribution lie 3.76 standard deviations apart.
+        (high - low) / 3.76 > LEAST_VARIATION * level
     }
 
     /// Whether the mix moves enough to tell one class's demand from another's.
@@ -53,7 +59,7 @@ impl Loads {
             let shares = steps
                 .iter()
                 .map(|step| step.throughputs[class] / step.throughput());
-            varies(
+            Self::vary(
                 &shares
                     .filter(|share| share.is_finite())
                     .collect::<Vec<f64>>(),
@@ -90,14 +96,4 @@ fn real_share(steps: &[&Step], loads: &[f64], station: usize) -> Option<f64> {
     // Over a background busy time moves less than the load does, but no less faithfully.
     let (followed, explained) = (both / loads, both * both.abs() / (loads * busies));
     Some(followed.max(explained).clamp(0.0, 1.0)).filter(|share| share.is_finite())
-}
-
-fn varies(values: &[f64]) -> bool {
-    let quantile = |share| stats::quantile(values.iter().copied(), share);
-    let level = stats::mean(values.iter().copied());
-    let (Some(level), Some(low), Some(high)) = (level, quantile(0.03), quantile(0.97)) else {
-        return false;
-    };
-    // Those quantiles of a normal distribution lie 3.76 standard deviations apart.
-    (high - low) / 3.76 > LEAST_VARIATION * level
 }

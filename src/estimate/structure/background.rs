@@ -17,7 +17,10 @@ pub fn propose(model: &Model, samples: &Samples) -> Option<Background> {
     let likely = |station: usize| {
         let busy = stats::mean(samples.values(Signal::Busy(station)).map(|(_, busy)| busy))?;
         let of_servers = priors::BACKGROUND_OF_SERVERS * model.stations[station].now.servers;
-        Some((station, of_servers.min(priors::BACKGROUND_OF_BUSY * busy)))
+        Some((
+            station,
+            1.0 / (1.0 / of_servers + 1.0 / (priors::BACKGROUND_OF_BUSY * busy)),
+        ))
     };
     let stations: Vec<_> = fitted_stations(model).filter_map(likely).collect();
     (!stations.is_empty()).then_some(Background(stations))

@@ -1,4 +1,4 @@
-//! Requests get cheaper and quicker under load, as caches warm and work is batched.
+//! Requests get cheaper under load, as caches warm and work is batched.
 
 use super::explanation::{Explanation, busiest_station};
 use crate::estimate::fit::{Mode, Unknown, priors};
@@ -20,10 +20,10 @@ impl Explanation for Economies {
     }
 
     fn unknowns(&self) -> Vec<Unknown> {
-        vec![
-            Unknown::of_model(Parameter::Contention(self.0), priors::ECONOMY),
-            Unknown::of_model(Parameter::Warming, priors::ECONOMY_WARMING),
-        ]
+        vec![Unknown::of_model(
+            Parameter::Contention(self.0),
+            priors::ECONOMY,
+        )]
     }
 
     fn findings(&self, model: &Model, _: &Mode) -> Vec<Finding> {

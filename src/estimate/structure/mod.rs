@@ -14,6 +14,7 @@ mod release;
 mod separate_queues;
 mod steady;
 mod unwatched;
+mod warming;
 
 pub use self::contest::Contest;
 use self::explanation::{Explanation, Rivals};
@@ -37,6 +38,7 @@ pub fn rivalries(likelihood: &Likelihood) -> Vec<Rivals> {
     rivalries.push(probes::propose(model, samples).map(boxed).collect());
     rivalries.extend(economies::propose(model).map(|economies| vec![boxed(economies)]));
     rivalries.extend(background::propose(model, samples).map(|background| vec![boxed(background)]));
+    rivalries.extend(warming::propose(model, samples).map(|warming| vec![boxed(warming)]));
     rivalries.retain(|rivals| !rivals.is_empty());
     rivalries
 }

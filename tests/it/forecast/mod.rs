@@ -1,6 +1,7 @@
 //! From history to forecast, through the binary. Expected values come from closed forms, from
 //! simulation, and from what the lab's programs were measured to do.
 
+mod built;
 mod bursts;
 mod command;
 mod curves;
@@ -9,5 +10,6 @@ mod growth;
 mod hostile;
 mod lab;
 mod laws;
+mod mishaps;
 mod production;
 pub mod scene;

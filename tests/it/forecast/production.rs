@@ -133,10 +133,11 @@ fn a_backup_job_is_no_demand_whenever_it_runs() {
 }
 
 #[test]
-fn constant_load_gives_an_answer_a_wider_interval_and_a_warning() {
+fn constant_load_gives_an_answer_that_could_not_be_tested() {
     for seed in SEEDS {
         let report = day(seed, |_| (150.0, 0.01, 0.0)).forecast(&[]);
-        assert_ok(&report);
+        assert_eq!(report["status"], "degraded");
+        assert_says(&report["reason"], "the load varies too little");
         assert_near(at(&report, DEMAND), 0.01, 0.03);
         assert_says(&report["warnings"], "constant");
         assert!(width(&report) > 1.15 * width(&Scene::ordinary_day(seed).forecast(&[])));

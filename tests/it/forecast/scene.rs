@@ -86,13 +86,17 @@ impl Scene {
             });
             text += &format!("{},{}\n", START + elapsed, cells.join(","));
         }
-        let folder = Folder::default();
-        folder.write("history.csv", text);
         let system = json!({
             "name": "shop",
             "classes": [{"name": "web", "throughput": "x", "response_time": "r"}],
             "stations": [{"name": "db", "busy": "busy", "servers": 4}],
         });
+        Self::of_file(&text, system)
+    }
+
+    pub fn of_file(history: &str, system: Value) -> Self {
+        let folder = Folder::default();
+        folder.write("history.csv", history);
         Self { folder, system }
     }
 
