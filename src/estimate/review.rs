@@ -13,8 +13,6 @@ const SHIFT: f64 = 1.25;
 const HOT: f64 = 1.15;
 /// Less of the service than this inside the answer is worth a word.
 const OVERLAPPING: f64 = 0.8;
-/// Requests that cause less of a station's busy time than this are lost in it.
-const LEAST_WORK: f64 = 0.1;
 /// Past this utilization the throughput no longer tells how long requests wait.
 const CROWDED: f64 = 0.9;
 
@@ -43,13 +41,6 @@ pub fn review(
         .map_err(|error| Unfit::OutOfRange(error.to_string()))?;
 
     let mut findings = Vec::new();
-    let bottleneck = &model.response(&rates, &[]).stations[room.bottleneck];
-    let own = &model.stations[room.bottleneck];
-    if bottleneck.work + own.cost * own.setting.others < LEAST_WORK * own.background {
-        findings.push(Finding::HardlyFollows {
-            station: own.name.clone(),
-        });
-    }
     let hot = model.stations.iter().filter(|own| own.skew > HOT);
     findings.extend(hot.map(|own| Finding::HotReplica {
         station: own.name.clone(),

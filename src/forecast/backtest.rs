@@ -109,9 +109,10 @@ fn split<'a>(steps: &[&'a Step], workload: &Workload) -> Result<Parts<'a>, Strin
     let light: Vec<f64> = active().filter(|&load| load <= cut).collect();
     // One level of load cannot tell background from demand, so the fit is shown a few heavier steps.
     let (is_one_level, mut heavier) = (!Loads::vary(&light), 0);
+    let level = stats::mean(light).unwrap_or(cut);
     let is_fitted = |&(_, load): &(&Step, f64)| {
         heavier += usize::from(load > cut);
-        load <= cut || (is_one_level && load > 1.5 * cut && heavier % 4 == 0)
+        load <= cut || (is_one_level && load > 1.5 * level && heavier % 4 == 0)
     };
     let (light, heavy): (Vec<_>, Vec<_>) = steps().partition(is_fitted);
     Ok((light.into_iter().map(|(step, _)| step).collect(), heavy))

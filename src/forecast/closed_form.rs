@@ -74,7 +74,7 @@ fn settle(
         };
         let factor = where_it_falls_to_zero(&mut miss, TOLERANCE).exp();
         for (time, &found) in times.iter_mut().zip(&response.response_times) {
-            *time = if round == 0 && users.len() == 1 {
+            *time = if round == 0 {
                 factor * *time
             } else {
                 found.max(1e-12)

@@ -17,6 +17,7 @@ pub enum Parameter {
     Skew(usize),
     Locked(usize),
     LockSpread(usize),
+    QuotaReach(usize),
     SiblingLoss(usize),
     Scattering(usize),
     CurveDeviations(usize),
@@ -52,6 +53,7 @@ impl Parameter {
                 Skew,
                 Locked,
                 LockSpread,
+                QuotaReach,
                 SiblingLoss,
                 Scattering,
             ];
@@ -78,6 +80,7 @@ macro_rules! field {
             Parameter::Skew(station) => $($borrow)+ $model.stations.$get(station)?.skew,
             Parameter::Locked(station) => $($borrow)+ $model.stations.$get(station)?.locked,
             Parameter::LockSpread(station) => $($borrow)+ $model.stations.$get(station)?.lock_spread,
+            Parameter::QuotaReach(station) => $($borrow)+ $model.stations.$get(station)?.quota_reach,
             Parameter::SiblingLoss(station) => $($borrow)+ $model.stations.$get(station)?.sibling_loss,
             Parameter::Scattering(station) => $($borrow)+ $model.stations.$get(station)?.scattering,
             Parameter::CurveDeviations(station) => match $($borrow)+ $model.stations.$get(station)?.kind {

@@ -208,7 +208,7 @@ impl Model {
         };
         let sharing = servers / queues;
         let period = match station.kind {
-            Kind::Servers { quota_period, .. } => quota_period.unwrap_or(0.0),
+            Kind::Servers { quota_period, .. } => quota_period.unwrap_or(0.0) * station.quota_reach,
             _ => 0.0,
         };
         let pooling = sharing * (1.0 + period / mean_demand.max(1e-9));

@@ -92,6 +92,8 @@ pub struct Station {
     pub locked: f64,
     /// From 0, a plain mutex, to 1, where every request slows the others as in Amdahl's law.
     pub lock_spread: f64,
+    /// The share of a quota period's CPU time that a replica has the threads to spend at once.
+    pub quota_reach: f64,
     /// The speed that a hyperthread loses while its sibling runs.
     pub sibling_loss: f64,
     /// From 0, where idle cores are used first, to 1, where threads land anywhere.
@@ -342,6 +344,7 @@ impl Station {
             skew: 1.0,
             locked: 0.0,
             lock_spread: 0.0,
+            quota_reach: 1.0,
             sibling_loss: 0.0,
             scattering: 0.0,
             variability: None,

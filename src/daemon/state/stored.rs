@@ -333,6 +333,7 @@ fn name(parameter: Parameter) -> String {
         Parameter::Skew(index) => ("station", index, "skew"),
         Parameter::Locked(index) => ("station", index, "locked"),
         Parameter::LockSpread(index) => ("station", index, "lock_spread"),
+        Parameter::QuotaReach(index) => ("station", index, "quota_reach"),
         Parameter::SiblingLoss(index) => ("station", index, "sibling_loss"),
         Parameter::Scattering(index) => ("station", index, "scattering"),
         Parameter::CurveDeviations(index) => ("station", index, "curve"),

@@ -112,6 +112,13 @@ impl Mode {
         Some(self.unknowns[index].value(self.deviations[index]))
     }
 
+    /// An unknown's standard error, on its prior's scale.
+    pub fn error(&self, target: Target) -> Option<f64> {
+        let index = self.unknowns.iter().position(|own| own.target == target)?;
+        let unit = DVector::from_fn(self.unknowns.len(), |row, _| f64::from(row == index));
+        Some(self.curvature.solve(&unit)[index].sqrt() * self.unknowns[index].prior.deviation)
+    }
+
     /// The draw from the posterior that these standard normal numbers stand for.
     pub fn draw(&self, mut normal: DVector<f64>) -> DVector<f64> {
         self.curvature

@@ -53,17 +53,16 @@ pub const WEIGHT: Prior = prior(Log, 0.0, 0.7);
 /// The change in log cost from idle to full: most services keep their cost.
 pub const CONTENTION: Prior = prior(Linear, -0.01, 0.07);
 /// Waits over those of exponential service: real service varies, and is more often the steadier.
-pub const WAITING: Prior = prior(Log, -0.15, 0.4);
+pub const WAITING: Prior = prior(Log, -0.1, 0.4);
 /// The same at a station with a stated variability, where the formula is only a stand-in for the solver.
 pub const VARIABLE_WAITING: Prior = prior(Log, 0.0, 1.5);
 /// How far the classes wait alike: processors are shared, and pools serve in turn.
 pub const IN_TURN: Prior = prior(Logit, -1.5, 1.5);
 /// A class's response time when idle, over its typical one: the data decide.
 pub const UNLOADED_TIME: Prior = prior(Log, 0.0, 1.0);
-/// The Cauchy scales of the logarithm of that time over the class's service. Often the stations are all
-/// there is, but any delay is believed once it shows.
+/// The Cauchy scales of the logarithm of that time over the class's service. A delay is common.
 /// Service that does not fit inside the answer is rare, but parallel calls do it.
-pub const DELAY_SCALE: f64 = 0.12;
+pub const DELAY_SCALE: f64 = 0.6;
 pub const OVERLAP_SCALE: f64 = 0.05;
 /// Time present at a station over time in service: a job may also wait there for something else.
 pub const PRESENCE: Prior = prior(Log, 0.0, 0.7);
@@ -125,7 +124,7 @@ pub const UNWATCHED_SERVERS: Prior = prior(LogExcess, -0.3, 1.2);
 /// A lock is worth believing where `in_flight` shows requests piling up at its station. Elsewhere
 /// an unwatched queue says the same, and claims less.
 pub const LOCK_ODDS: f64 = 0.15;
-pub const UNSEEN_LOCK_ODDS: f64 = 0.02;
+pub const UNSEEN_LOCK_ODDS: f64 = 0.001;
 /// Its utilization at the heaviest load seen, and how far it slows those outside it.
 pub const LOCK_UTILIZATION: Prior = prior(Logit, -0.5, 1.2);
 pub const LOCK_SPREAD: Prior = prior(Logit, -1.0, 2.0);
@@ -150,6 +149,15 @@ pub const STEADY_WAITING: Prior = prior(Log, -1.2, 0.9);
 /// Servers that are not said to be replicas may still have a queue each.
 pub const SEPARATE_QUEUES_ODDS: f64 = 0.05;
 pub const SEPARATE_QUEUES: Prior = prior(Logit, 2.0, 1.5);
+
+/// A pool at the front door, or a proxy's slots, is busy for the whole of each answer. The logarithm
+/// of the response time over the service.
+pub const NO_DELAY_ODDS: f64 = 0.35;
+pub const NO_DELAY: Prior = prior(Log, 0.015, 0.02);
+
+/// Go, the JVM and others size their threads to the CPU limit, and so cannot spend a quota in a rush.
+pub const FEW_THREADS_ODDS: f64 = 0.3;
+pub const FEW_THREADS_REACH: Prior = prior(Logit, -6.0, 2.0);
 
 /// Health checks that are counted as requests. Their share of the lightest load.
 pub const PROBES_ODDS: f64 = 0.02;

@@ -14,6 +14,8 @@ pub enum Target {
     LockUtilization(usize),
     /// A class's delay, as its whole response time when idle.
     UnloadedTime(usize),
+    /// The same as a multiple of its service, which overrules it.
+    UnloadedStretch(usize),
     /// The rest are no part of the model, but of how it was seen.
     Presence(usize),
     ServiceVariance(usize),
@@ -87,6 +89,9 @@ pub fn apply(unknowns: &[Unknown], deviations: &[f64], model: &mut Model) {
     for (unknown, &deviations) in values() {
         if let Target::UnloadedTime(class) = unknown.target {
             model.set_unloaded_response_time(class, unknown.value(deviations));
+        } else if let Target::UnloadedStretch(class) = unknown.target {
+            let time = unknown.value(deviations) * model.service_time(class);
+            model.set_unloaded_response_time(class, time);
         }
     }
 }

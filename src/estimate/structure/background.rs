@@ -1,7 +1,7 @@
 //! Servers are busy with something other than the requests.
 
 use super::explanation::{Explanation, fitted_stations};
-use crate::estimate::fit::{Mode, Unknown, priors};
+use crate::estimate::fit::{Mode, Target, Unknown, priors};
 use crate::estimate::prepare::{Samples, Signal};
 use crate::model::{Finding, Model, Parameter};
 use crate::stats;
@@ -9,6 +9,8 @@ use crate::stats;
 /// Shares of a station that are worth a warning, and that leave its room a guess.
 const LARGE: f64 = 0.5;
 const FILLING: f64 = 0.9;
+/// The relative error past which a demand is a guess.
+const GUESS: f64 = 0.25;
 
 /// Each station that may have one, with its likely size.
 pub struct Background(Vec<(usize, f64)>);
@@ -41,7 +43,7 @@ impl Explanation for Background {
         self.0.iter().flat_map(of_station).collect()
     }
 
-    fn findings(&self, model: &Model, _: &Mode) -> Vec<Finding> {
+    fn findings(&self, model: &Model, mode: &Mode) -> Vec<Finding> {
         let finding = |&(station, _): &(usize, f64)| {
             let own = &model.stations[station];
             let (station, share) = (own.name.clone(), own.background / own.now.servers);
@@ -51,6 +53,19 @@ impl Explanation for Background {
                 _ => None,
             }
         };
-        self.0.iter().filter_map(finding).collect()
+        let findings = self.0.iter().filter_map(finding);
+        findings.chain(lost_in_background(model, mode)).collect()
     }
+}
+
+/// Whether the bottleneck's busy time is nearly all background, so that its demand is a guess.
+fn lost_in_background(model: &Model, mode: &Mode) -> Option<Finding> {
+    let today = model.throughputs();
+    let station = model.room(&today)?.bottleneck;
+    let own = &model.stations[station];
+    let work = own.cost * (stats::dot(&today, &own.weights) + own.now.others);
+    let error = mode.error(Target::Model(Parameter::Cost(station)))?;
+    (work < own.background / 2.0 && error > GUESS).then(|| Finding::HardlyFollows {
+        station: own.name.clone(),
+    })
 }

@@ -8,7 +8,9 @@ mod bursts;
 mod contest;
 mod economies;
 mod explanation;
+mod few_threads;
 mod lock;
+mod no_delay;
 mod probes;
 mod release;
 mod separate_queues;
@@ -25,24 +27,30 @@ use crate::estimate::fit::Likelihood;
 pub fn rivalries(likelihood: &Likelihood) -> Vec<Rivals> {
     let (model, samples) = (likelihood.outline, likelihood.samples);
     // Each of these makes response times bend where the stations alone would not.
-    let mut queueing = Rivals::new();
-    queueing.extend(unwatched::propose(model).map(boxed));
-    queueing.extend(lock::propose(model, samples).map(boxed));
-    queueing.extend(bursts::propose(model).map(boxed));
-    queueing.extend(separate_queues::propose(model).map(boxed));
-    queueing.extend(steady::propose(model).map(boxed));
-
-    let releases = release::propose(model, samples).map(|release| vec![boxed(release)]);
-    let mut rivalries: Vec<Rivals> = releases.collect();
-    rivalries.push(queueing);
-    rivalries.push(probes::propose(model, samples).map(boxed).collect());
-    rivalries.extend(economies::propose(model).map(|economies| vec![boxed(economies)]));
-    rivalries.extend(background::propose(model, samples).map(|background| vec![boxed(background)]));
-    rivalries.extend(warming::propose(model, samples).map(|warming| vec![boxed(warming)]));
-    rivalries.retain(|rivals| !rivals.is_empty());
-    rivalries
+    let queueing = [
+        rivals(unwatched::propose(model)),
+        rivals(lock::propose(model, samples)),
+        rivals(bursts::propose(model)),
+        rivals(separate_queues::propose(model)),
+        rivals(few_threads::propose(model)),
+        rivals(steady::propose(model)),
+    ];
+    let releases = release::propose(model, samples).map(|release| rivals([release]));
+    let others = [
+        queueing.into_iter().flatten().collect(),
+        rivals(probes::propose(model, samples)),
+        rivals(economies::propose(model)),
+        rivals(no_delay::propose(model, samples)),
+        rivals(background::propose(model, samples)),
+        rivals(warming::propose(model, samples)),
+    ];
+    releases
+        .chain(others)
+        .filter(|rivals| !rivals.is_empty())
+        .collect()
 }
 
-fn boxed(explanation: impl Explanation + 'static) -> Box<dyn Explanation> {
-    Box::new(explanation)
+fn rivals(proposed: impl IntoIterator<Item = impl Explanation + 'static>) -> Rivals {
+    let boxed = |explanation| Box::new(explanation) as Box<dyn Explanation>;
+    proposed.into_iter().map(boxed).collect()
 }
