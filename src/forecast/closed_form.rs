@@ -7,8 +7,9 @@ use super::offered::Offered;
 use crate::model::{Model, Response, where_it_falls_to_zero};
 use crate::stats;
 
-/// Several classes' shares of the waiting settle in so many rounds.
-const ROUNDS: usize = 3;
+/// Several classes' shares of the waiting are settled in rounds, until none moves by more than this.
+const SETTLED: f64 = 0.01;
+const MOST_ROUNDS: usize = 20;
 const TOLERANCE: f64 = 1e-3;
 
 pub struct OperatingPoint {
@@ -60,7 +61,7 @@ fn settle(
         .iter()
         .map(|users| users.unwrap_or(0.0) + 1e-9)
         .collect();
-    for round in (0..if users.len() > 1 { ROUNDS } else { 1 }).rev() {
+    for round in 1.. {
         let mut miss = |log_factor: f64| {
             let factor = log_factor.exp();
             for (class, own) in model.classes.iter().enumerate() {
@@ -73,12 +74,17 @@ fn settle(
                 - log_factor
         };
         let factor = where_it_falls_to_zero(&mut miss, TOLERANCE).exp();
-        for (time, &found) in times.iter_mut().zip(&response.response_times) {
-            *time = if round == 0 {
-                factor * *time
-            } else {
-                found.max(1e-12)
-            };
+        times.iter_mut().for_each(|time| *time *= factor);
+        let scale = stats::dot(&counts, &times) / stats::dot(&counts, &response.response_times);
+        let changes = times.iter().zip(&response.response_times);
+        let changes: Vec<f64> = changes.map(|(time, found)| scale * found / time).collect();
+        let is_unsettled = changes.iter().any(|change| (change - 1.0).abs() > SETTLED);
+        if !is_unsettled || round == MOST_ROUNDS {
+            break;
+        }
+        // Half a step, since a class that is made to wait longer then asks less.
+        for (time, change) in times.iter_mut().zip(changes) {
+            *time *= if round == 1 { change } else { change.sqrt() }.max(1e-6);
         }
     }
     times

@@ -102,9 +102,7 @@ impl<'a> Predictor<'a> {
             for (class, solved) in solution.classes.iter().enumerate() {
                 let least =
                     0.1 * prediction.response.real[class] * model.unloaded_response_time(class);
-                let time = solved
-                    .response_time
-                    .map(|time| time - equivalent.credits[class]);
+                let time = equivalent.response_time(class, solved);
                 prediction.response_times[class] = time.map(|time| time.max(least));
                 prediction.throughputs[class] = solved.throughput;
             }

@@ -297,7 +297,7 @@ impl fmt::Display for Finding {
             Self::Lock { station, share } => write!(
                 f,
                 "requests pile up at station `{station}` as if {} of their work there were under a \
-                 lock; more servers will not lift that limit",
+                 lock, or on one thread; more cores in a replica will not lift that limit",
                 percent(*share)
             ),
             Self::Economies { station, saving } => write!(

@@ -7,16 +7,32 @@
 use super::response::{Response, StationResponse};
 use super::system::{Kind, Model, Population, Station};
 use super::waiting::{seen_idle, wait};
-use crate::queueing::{self, Load, Network, Service, limits};
+use crate::queueing::{self, ClassSolution, Load, Network, Service, limits};
 
 pub struct Equivalent {
     /// The model's stations in their order, and then perhaps a delay.
     pub network: Network,
     /// By station and class: the time to add to the solver's there.
     pub extra_times: Vec<Vec<f64>>,
-    /// By class: the time to take from the solver's response time, where the model is the quicker.
-    /// A closed class thinks that much less in the network.
-    pub credits: Vec<f64>,
+    /// By class: the time by which the model is the quicker. A closed class thinks that much less
+    /// in the network, or has more users there if it does not think so long.
+    credits: Vec<f64>,
+    loads: Vec<Load>,
+}
+
+impl Equivalent {
+    /// The model's response time for a class, from the network's solution.
+    pub fn response_time(&self, class: usize, solved: &ClassSolution) -> Option<f64> {
+        let time = solved.response_time?;
+        Some(match self.loads[class] {
+            Load::Closed { users, think_time }
+                if self.credits[class] > think_time && solved.throughput > 0.0 =>
+            {
+                f64::from(users) / solved.throughput - think_time
+            }
+            _ => time - self.credits[class],
+        })
+    }
 }
 
 impl Model {
@@ -52,6 +68,7 @@ impl Model {
             network: Network::default(),
             extra_times: Vec::new(),
             credits: Vec::new(),
+            loads: loads.to_vec(),
         };
         for (station, own) in self.stations.iter().zip(&response.stations) {
             let plain = plain_station(station, own, &response.real);
@@ -66,17 +83,13 @@ impl Model {
             equivalent.extra_times.push(extra_times);
             equivalent.network.stations.push(plain);
         }
-        for ((class, mut load), delay) in self.classes.iter().zip(loads.to_vec()).zip(&mut delays) {
-            let mut credit = (-*delay).max(0.0);
-            if let Load::Closed { think_time, .. } = &mut load {
-                credit = credit.min(*think_time);
-                *think_time -= credit;
-            }
+        for (class, delay) in delays.iter_mut().enumerate() {
+            let credit = (-*delay).max(0.0);
             *delay = delay.clamp(0.0, limits::MAGNITUDE);
             equivalent.credits.push(credit);
             equivalent.network.classes.push(queueing::Class {
-                name: class.name.clone(),
-                load,
+                name: self.classes[class].name.clone(),
+                load: hastened(loads[class], response.response_times[class], credit),
             });
         }
         if delays.iter().any(|&delay| delay > 0.0) {
@@ -84,6 +97,27 @@ impl Model {
             equivalent.network.stations.push(delay);
         }
         equivalent
+    }
+}
+
+/// A load that asks as often as this one does, though its answers take `credit` longer than `time`.
+fn hastened(load: Load, time: f64, credit: f64) -> Load {
+    let Load::Closed { users, think_time } = load else {
+        return load;
+    };
+    let throughput = f64::from(users) / (think_time + time);
+    let more = (throughput * (time + credit))
+        .ceil()
+        .min(limits::USERS.into());
+    match think_time - credit {
+        think_time if think_time >= 0.0 || !throughput.is_normal() => Load::Closed {
+            users,
+            think_time: think_time.max(0.0),
+        },
+        _ => Load::Closed {
+            users: more as u32,
+            think_time: (more / throughput - time - credit).clamp(0.0, limits::MAGNITUDE),
+        },
     }
 }
 

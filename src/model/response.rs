@@ -241,7 +241,7 @@ impl Model {
             stretch = hot * stretch + (1.0 - hot) * queueing(seen).1;
         }
         if station.locked > 0.0 {
-            let seen = seen_idle(response.work * station.locked, crowding);
+            let seen = seen_idle(station.lock_pressure(response), crowding);
             stretch += station.locked.powf(1.0 - station.lock_spread) * wait(seen, 1.0);
             response.chance_of_waiting = response.chance_of_waiting.max(1.0 - seen);
         }
@@ -298,13 +298,18 @@ impl Station {
         // Hyperthreads that are half busy have used more than half of what they can do.
         let capacity = servers * slowing * (1.0 - self.sibling_loss);
         response.at_servers = taken * response.imbalance / capacity;
-        response.pressure = response.at_servers.max(work * self.locked);
+        response.pressure = response.at_servers.max(self.lock_pressure(response));
 
         let fading = idle_work * (1.0 - self.lasting) * (1.0 - response.pressure).max(0.0);
         response.busy = taken + fading;
         response.utilization = response.pressure + fading / servers;
         let users = squares / (taken * taken).max(f64::MIN_POSITIVE);
         response.crowding = response.pressure.min(1.0) * users;
+    }
+
+    /// Each replica has a lock of its own.
+    fn lock_pressure(&self, response: &StationResponse) -> f64 {
+        response.work * response.imbalance * self.locked / self.setting.replicas.unwrap_or(1.0)
     }
 
     /// How many times longer service takes on hyperthreads that get `work` cores' worth to do.

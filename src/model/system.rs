@@ -88,7 +88,7 @@ pub struct Station {
     pub separation: f64,
     /// The busiest replica's requests over an even share.
     pub skew: f64,
-    /// The share of the service that only one request at a time can get.
+    /// The share of the service that only one request at a time can get at each replica.
     pub locked: f64,
     /// From 0, a plain mutex, to 1, where every request slows the others as in Amdahl's law.
     pub lock_spread: f64,
@@ -455,7 +455,10 @@ impl Station {
         // Erlang's loss formula gives the idle time of a lock that so many jobs come back to.
         let mut idle = 1.0;
         let rate = |jobs: u32| {
-            let (jobs, locked) = (f64::from(jobs), self.locked);
+            let (jobs, locked) = (
+                f64::from(jobs),
+                self.locked / self.setting.replicas.unwrap_or(1.0),
+            );
             if locked == 0.0 {
                 let shared = (2.0 * jobs.min(servers) - servers).max(0.0);
                 return jobs.min(servers) - self.sibling_loss * shared;

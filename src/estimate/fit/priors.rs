@@ -125,6 +125,8 @@ pub const UNWATCHED_SERVERS: Prior = prior(LogExcess, -0.3, 1.2);
 /// an unwatched queue says the same, and claims less.
 pub const LOCK_ODDS: f64 = 0.15;
 pub const UNSEEN_LOCK_ODDS: f64 = 0.001;
+/// A pod with no limit is only assumed to use its node's free cores. Many runtimes have one thread.
+pub const ONE_THREAD_ODDS: f64 = 0.5;
 /// Its utilization at the heaviest load seen, and how far it slows those outside it.
 pub const LOCK_UTILIZATION: Prior = prior(Logit, -0.5, 1.2);
 pub const LOCK_SPREAD: Prior = prior(Logit, -1.0, 2.0);

@@ -80,7 +80,8 @@ pub fn apply(unknowns: &[Unknown], deviations: &[f64], model: &mut Model) {
                 model.stations[station].cost = busy / heaviest(model, station);
             }
             Target::LockUtilization(station) => {
-                let busy = model.stations[station].cost * heaviest(model, station);
+                let own = &model.stations[station];
+                let busy = own.cost * heaviest(model, station) / own.now.replicas.unwrap_or(1.0);
                 model.stations[station].locked = (unknown.value(deviations) / busy).min(1.0);
             }
             _ => {}

@@ -7,35 +7,34 @@ use crate::model::{Finding, Model, Parameter};
 
 pub struct Lock {
     station: usize,
-    /// Whether the jobs at the station are counted.
-    is_seen: bool,
+    odds: f64,
 }
 
 /// At each station whose jobs are counted, or failing that at the busiest one with several servers.
 pub fn propose(model: &Model, samples: &Samples) -> impl Iterator<Item = Lock> {
-    let is_wide = |station: usize| model.stations[station].now.servers > 1.0;
-    let seen = fitted_stations(model)
-        .filter(|&station| is_wide(station) && samples.has(Signal::InFlight(station)));
+    let is_wide = |station: usize| {
+        let now = model.stations[station].now;
+        now.servers > now.replicas.unwrap_or(1.0)
+    };
+    let is_seen = |station: usize| samples.has(Signal::InFlight(station));
+    let seen = fitted_stations(model).filter(|&station| is_wide(station) && is_seen(station));
     let mut stations: Vec<usize> = seen.collect();
-    let is_seen = !stations.is_empty();
-    if !is_seen {
-        // Each replica would have a lock of its own.
-        let is_whole = |station: usize| model.stations[station].now.replicas.is_none();
-        stations.extend(busiest_station(model, |station| {
-            is_wide(station) && is_whole(station)
-        }));
+    if stations.is_empty() {
+        stations.extend(busiest_station(model, is_wide));
     }
-    stations
-        .into_iter()
-        .map(move |station| Lock { station, is_seen })
+    stations.into_iter().map(move |station| Lock {
+        station,
+        odds: match model.stations[station].pods.reserved {
+            _ if is_seen(station) => priors::LOCK_ODDS,
+            Some(_) => priors::ONE_THREAD_ODDS,
+            None => priors::UNSEEN_LOCK_ODDS,
+        },
+    })
 }
 
 impl Explanation for Lock {
     fn odds(&self) -> f64 {
-        match self.is_seen {
-            true => priors::LOCK_ODDS,
-            false => priors::UNSEEN_LOCK_ODDS,
-        }
+        self.odds
     }
 
     fn unknowns(&self) -> Vec<Unknown> {

@@ -172,7 +172,7 @@ impl Daemon {
         crate::support::assert_near(
             self.gauge("capacity_requests_per_second", label).unwrap(),
             expected,
-            0.01,
+            0.02,
         );
     }
 

@@ -242,3 +242,57 @@ fn the_sample_of_format_1_opens_whole() {
     let log = daemon.stop();
     assert!(!log.contains("state file"), "{log}");
 }
+
+/// Each folder has the answers that its own daemon gave, which a later one has to give again.
+#[test]
+fn the_samples_of_every_format_give_their_old_answers() {
+    let read =
+        |path: &str| fs::read_to_string(repository(&format!("tests/data/state/{path}"))).unwrap();
+    for sample in ["1-released", "2"] {
+        let folder = Folder::default();
+        fs::create_dir(folder.path("state")).unwrap();
+        for file in ["models.json", "scraped.json"] {
+            folder.write(&format!("state/{file}"), read(&format!("{sample}/{file}")));
+        }
+        // Its history is not there, so the source is down. The second start reads what the first wrote.
+        let config: Value = serde_json::from_str(&read("systems.json")).unwrap();
+        let answers: Vec<Value> =
+            serde_json::from_str(&read(&format!("{sample}/answers.json"))).unwrap();
+        for _ in 0..2 {
+            let daemon = Daemon::start(&folder, &config, &[]);
+            for old in &answers {
+                let report = daemon.report(old["name"].as_str().unwrap());
+                let number = |value: &Value| value.as_f64().unwrap();
+                let capacity = &report["capacity"];
+                assert_eq!(capacity["bottleneck"], old["bottleneck"]);
+                assert_near(
+                    number(&capacity["max_throughput"]),
+                    number(&old["max_throughput"]),
+                    1e-6,
+                );
+                assert!(
+                    number(&capacity["max_throughput_low"]) < 0.98 * number(&old["max_throughput"])
+                );
+                assert_near(
+                    number(&report["forecasts"][0]["response_time"]),
+                    number(&old["response_time"]),
+                    0.1,
+                );
+                for warning in old["warnings"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .filter(|text| !text.to_string().contains("Allen"))
+                {
+                    assert!(report["warnings"].as_array().unwrap().contains(warning));
+                }
+            }
+            assert!(!daemon.stop().contains("state file"));
+            assert!(
+                fs::read_to_string(folder.path("state/models.json"))
+                    .unwrap()
+                    .starts_with(r#"{"version":2"#)
+            );
+        }
+    }
+}
