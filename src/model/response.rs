@@ -247,8 +247,10 @@ impl Model {
         }
         let held = station.held().iter().map(|&held| others[held].pressure);
         stretch *= 1.0 - POOL_OVERLAP * held.fold(0.0, f64::max).min(1.0).powi(4);
+        // At saturation the solvers share a station by demand, and the two have to meet there.
+        let in_turn = self.in_turn * (1.0 - response.pressure.min(1.0).powi(16));
         for (wait, &demand) in response.waits.iter_mut().zip(&response.demands) {
-            *wait = longer * stretch * (demand + self.in_turn * (mean_demand - demand));
+            *wait = longer * stretch * (demand + in_turn * (mean_demand - demand));
         }
     }
 }
