@@ -37,10 +37,10 @@ fn trend(history: &History) -> Trend {
 }
 
 fn traffic_date(seed: u64, case: &Case, noise: Noise) -> Option<Date> {
-    trend(&History::of_traffic(seed, case, noise)).reaches(Estimate::exactly(MOST_TRAFFIC))
+    date(&trend(&History::of_traffic(seed, case, noise)))
 }
 
-/// Traffic stays at 200 a second, and the course is that of its cost.
+/// The course is that of a request's cost, which has no daily peak, under flat traffic.
 fn cost_date(seed: u64, case: &Case, noise: Noise) -> Option<Date> {
     let mut random = fastrand::Rng::with_seed(seed);
     let days = [(); 29].map(|()| noise.day * normal(&mut random));
@@ -48,9 +48,12 @@ fn cost_date(seed: u64, case: &Case, noise: Noise) -> Option<Date> {
     let cost = History::of(28.0, |day| {
         course(day) * (days[-day as usize] + noise.sample * normal(&mut random)).exp()
     });
-    let cost = Trend::of_medians(&cost.times, cost.steps()).unwrap();
-    let limit = Estimate::exactly(200.0 * MOST_TRAFFIC / course(0.0));
-    trend(&History::of(28.0, |_| 200.0)).reaches_at_cost(&cost, limit)
+    date(&Trend::of_medians(&cost.times, cost.steps()).unwrap())
+}
+
+fn date(trend: &Trend) -> Option<Date> {
+    let date = Date::of(|seconds| trend.at(seconds), Estimate::exactly(MOST_TRAFFIC));
+    date.filter(|_| trend.growth > 0.0)
 }
 
 pub fn print_growth() {

@@ -88,6 +88,37 @@ groups:
           description: In {{ $labels.system }}, {{ $labels.class }} needs {{ $value | humanizePercentage }} more of {{ $labels.station }}.
           runbook: docs/runbook.md#loadcastdemandregression
 
+  # A resource's date comes from its own history, so these do not wait for the model of the requests.
+  - name: loadcast-resources
+    rules:
+      - alert: LoadcastResourceFullWithin3Days
+        expr: min without (instance, pod) (loadcast_resource_full_seconds) < 3 * 86400
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: A resource will be full within three days.
+          description: In {{ $labels.system }}, {{ $labels.resource }} is full in {{ $value | humanizeDuration }}.
+          runbook: docs/runbook.md#loadcastresourcefullwithin3days
+
+      - alert: LoadcastResourceFullWithin30Days
+        expr: min without (instance, pod) (loadcast_resource_full_seconds) < 30 * 86400
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: A resource will be full within a month.
+          description: In {{ $labels.system }}, {{ $labels.resource }} is full in {{ $value | humanizeDuration }}.
+          runbook: docs/runbook.md#loadcastresourcefullwithin30days
+
+      # One that has stopped filling has no date, however little room is left.
+      - alert: LoadcastResourceNearlyFull
+        expr: max without (instance, pod) (loadcast_resource_used_ratio) > 0.95
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A resource's peaks are close to its limit.
+          description: In {{ $labels.system }}, {{ $labels.resource }} peaks at {{ $value | humanizePercentage }} of its limit.
+          runbook: docs/runbook.md#loadcastresourcenearlyfull
+
   - name: loadcast-health
     rules:
       - alert: LoadcastModelStale

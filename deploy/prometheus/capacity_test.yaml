@@ -233,3 +233,53 @@ tests:
       - {series: 'loadcast_load_utilization_ratio{job="loadcast", instance="a", system="degraded-then", station="db"}', values: 0.5x330}
     alert_rule_test:
       - {alertname: LoadcastDemandRegression, eval_time: 27h, exp_alerts: []}
+
+  - name: a resource that fills or is nearly full is one alert from two replicas, whatever the model
+    interval: 5m
+    input_series:
+      - {series: 'loadcast_resource_full_seconds{job="loadcast", instance="a", system="db", resource="disk"}', values: 172800x24}
+      - {series: 'loadcast_resource_full_seconds{job="loadcast", instance="b", system="db", resource="disk"}', values: 180000x24}
+      - {series: 'loadcast_resource_full_seconds{job="loadcast", instance="a", system="db", resource="inodes"}', values: 1728000x24}
+      - {series: 'loadcast_resource_used_ratio{job="loadcast", instance="a", system="db", resource="memory"}', values: 0.97x24}
+      - {series: 'loadcast_model_ok{job="loadcast", instance="a", system="db"}', values: 0x24}
+    alert_rule_test:
+      - {alertname: LoadcastResourceFullWithin3Days, eval_time: 10m, exp_alerts: []}
+      - alertname: LoadcastResourceFullWithin3Days
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: loadcast, system: db, resource: disk}
+            exp_annotations:
+              summary: A resource will be full within three days.
+              description: In db, disk is full in 2d 0h 0m 0s.
+              runbook: docs/runbook.md#loadcastresourcefullwithin3days
+      - alertname: LoadcastResourceFullWithin30Days
+        eval_time: 1h
+        exp_alerts:
+          - exp_labels: {severity: warning, job: loadcast, system: db, resource: disk}
+            exp_annotations:
+              summary: A resource will be full within a month.
+              description: In db, disk is full in 2d 0h 0m 0s.
+              runbook: docs/runbook.md#loadcastresourcefullwithin30days
+          - exp_labels: {severity: warning, job: loadcast, system: db, resource: inodes}
+            exp_annotations:
+              summary: A resource will be full within a month.
+              description: In db, inodes is full in 20d 0h 0m 0s.
+              runbook: docs/runbook.md#loadcastresourcefullwithin30days
+      - alertname: LoadcastResourceNearlyFull
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: loadcast, system: db, resource: memory}
+            exp_annotations:
+              summary: A resource's peaks are close to its limit.
+              description: In db, memory peaks at 97% of its limit.
+              runbook: docs/runbook.md#loadcastresourcenearlyfull
+
+  - name: a resource with room and time to spare is quiet
+    interval: 5m
+    input_series:
+      - {series: 'loadcast_resource_full_seconds{job="loadcast", instance="a", system="db", resource="disk"}', values: 2678400x24}
+      - {series: 'loadcast_resource_used_ratio{job="loadcast", instance="a", system="db", resource="disk"}', values: 0.9x24}
+    alert_rule_test:
+      - {alertname: LoadcastResourceFullWithin3Days, eval_time: 2h, exp_alerts: []}
+      - {alertname: LoadcastResourceFullWithin30Days, eval_time: 2h, exp_alerts: []}
+      - {alertname: LoadcastResourceNearlyFull, eval_time: 2h, exp_alerts: []}

@@ -5,11 +5,13 @@ use crate::model::{Estimate, Kind, Normal, Parameter, Posterior, Station};
 use crate::observations::ResourceSignals;
 use crate::stats::{self, Line};
 
-/// The window is pooled into so many stretches.
+/// The window is pooled into so many stretches, or more where they would be over two hours long.
 const STRETCHES: usize = 24;
 /// The load has to explain this share of the changes in use, by so many standard errors.
 const LEAST_EXPLAINED: f64 = 0.6;
 const LEAST_CERTAINTY: f64 = 5.0;
+/// A load that takes less than this share of the limit will never be what reaches it.
+const LEAST_SHARE: f64 = 0.005;
 /// The relative error of a slope that is followed past the loads seen.
 const UNSEEN: f64 = 0.06;
 
@@ -27,6 +29,9 @@ pub fn with_ceilings(
         let Estimate {
             model, posterior, ..
         } = &mut estimate;
+        if used.slope * model.throughput() < LEAST_SHARE * limit {
+            continue;
+        }
         let weights = vec![1.0; model.classes.len()];
         let mut station = Station::new(
             resource.name.clone(),
@@ -76,8 +81,16 @@ impl Use {
             let loads = stats::mean(points.iter().map(|point| point.0));
             loads.zip(stats::mean(points.iter().map(|point| point.1)))
         };
-        let length = points.len().div_ceil(STRETCHES).max(1);
-        let pooled: Vec<(f64, f64)> = points.chunks(length).filter_map(mean).collect();
+        let hours = (steps.last()?.time - steps.first()?.time) / 3600.0;
+        let length = points
+            .len()
+            .div_ceil(STRETCHES.max(hours as usize / 2))
+            .max(1);
+        let pooled: Vec<(f64, f64)> = points
+            .rchunks_exact(length)
+            .rev()
+            .filter_map(mean)
+            .collect();
         let change = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1);
         let changes: Vec<(f64, f64)> = pooled.windows(2).map(change).collect();
         let (line, (_, usual)) = (Line::through(&changes)?, mean(&changes)?);

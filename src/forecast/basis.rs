@@ -39,8 +39,10 @@ impl Basis {
 
     pub fn from_history(observations: &Observations) -> Result<Self, Unfit> {
         let mut doubts = Vec::new();
-        let resources = resources::fit(observations, &mut doubts);
-        let mut basis = match Self::of_requests(observations) {
+        let of_requests = Self::of_requests(observations);
+        let model = of_requests.as_ref().ok().and_then(Self::model);
+        let resources = resources::fit(observations, model, &mut doubts);
+        let mut basis = match of_requests {
             Ok(basis) => basis,
             Err(_) if resources.is_empty() && observations.classes.is_empty() => {
                 return Err(Unfit::NoResources(doubts.join(". Also, ")));

@@ -32,7 +32,15 @@ pub fn curve(
         Some(_) => (1.0, f64::from(limits::USERS)),
         None => (1e-9, 1e13),
     };
-    let top = (unit * reach.max(1.1 * seen)).min(most);
+    let top = (unit
+        * reach.max(
+            if model.load_test && model.users().is_some() {
+                1.5
+            } else {
+                1.1
+            } * seen,
+        ))
+    .min(most);
     let (digit, exponent) = round_step((top / CURVE_POINTS).max(least));
     let load = |rank: u32| {
         let whole = f64::from(rank * digit);
@@ -62,10 +70,18 @@ pub fn curve(
                 .collect(),
         })
     };
-    (1..=(top / load(1)).ceil().clamp(4.0, 2.0 * CURVE_POINTS) as u32)
-        .map(load)
-        .map(point)
-        .collect()
+    let ranks = 1..=(top / load(1)).ceil().clamp(4.0, 2.0 * CURVE_POINTS) as u32;
+    let mut loads: Vec<f64> = ranks.map(load).collect();
+    // A load test's levels often double, and then its knee lies among the first few round loads.
+    let levels = model.measured.iter().filter_map(|level| level.users);
+    loads.extend(
+        levels
+            .filter(|&users| model.load_test && users < load(3))
+            .map(f64::ceil),
+    );
+    loads.sort_by(f64::total_cmp);
+    loads.dedup();
+    loads.into_iter().map(point).collect()
 }
 
 /// The 1, 2 or 5 times a power of ten that lies nearest to `step`.

@@ -1,6 +1,7 @@
 //! Resources that fill, and when each is full.
 
 use super::report::{self, Chart, ChartPoint};
+use crate::model::Model;
 use crate::observations::{Observations, ResourceSignals, Series};
 use crate::trend::{Filling, TooShort};
 use crate::units;
@@ -9,6 +10,10 @@ use crate::units;
 const CHART_PEAKS: usize = 56;
 /// A resource that has had no sample for this long, and for three steps, is stale.
 const SILENCE: f64 = 15.0 * 60.0;
+/// Over so many seconds, the peaks of a use that follows the load no longer depend on the hour.
+const SEVERAL_DAYS: f64 = 4.0 * 86_400.0;
+/// The share by which the use that is put down to the load may be off.
+const CORRECTION_ERROR: f64 = 0.15;
 
 /// What a resource's history taught.
 #[derive(Clone, Debug)]
@@ -23,11 +28,15 @@ pub struct Resource {
 }
 
 /// The system's resources. One that has no figures, or only old ones, is a reason for doubt.
-pub fn fit(observations: &Observations, doubts: &mut Vec<String>) -> Vec<Resource> {
+pub fn fit(
+    observations: &Observations,
+    model: Option<&Model>,
+    doubts: &mut Vec<String>,
+) -> Vec<Resource> {
     let mut resources = Vec::new();
     for (index, signals) in observations.resources.iter().enumerate() {
         let name = &signals.name;
-        let Some(resource) = Resource::fit(observations, index, signals) else {
+        let Some(resource) = Resource::fit(observations, model, index, signals) else {
             doubts.push(format!("resource `{name}` has no `used`, or no `limit` above zero, in the window; check those signals"));
             continue;
         };
@@ -49,7 +58,12 @@ pub fn fit(observations: &Observations, doubts: &mut Vec<String>) -> Vec<Resourc
 }
 
 impl Resource {
-    fn fit(observations: &Observations, index: usize, signals: &ResourceSignals) -> Option<Self> {
+    fn fit(
+        observations: &Observations,
+        model: Option<&Model>,
+        index: usize,
+        signals: &ResourceSignals,
+    ) -> Option<Self> {
         let latest = signals.used.values().next_back()?;
         let window = (observations.times.as_slice(), &signals.used);
         let long = observations.trend.iter();
@@ -60,6 +74,10 @@ impl Resource {
         let fitted = |(times, used)| (Filling::fit(times, Series::steps(used)), (times, used));
         let (filling, history) = (long.map(fitted).find(|(filling, _)| filling.is_ok()))
             .unwrap_or_else(|| fitted(window));
+        let model = model.filter(|_| span(history) < SEVERAL_DAYS);
+        let filling = model
+            .and_then(|model| beneath_the_load(observations, model, signals))
+            .map_or(filling, Ok);
         let peak = filling.map_or_else(
             |_| signals.used.values().fold(0.0, f64::max),
             |filling| filling.used,
@@ -100,6 +118,49 @@ impl Resource {
             chart: Chart::new(&self.peaks, now, date.map(|date| date.best), ahead),
         }
     }
+}
+
+/// Where a resource follows the load: how it would have filled in the window, had the load been at
+/// its busy level all along. Otherwise each morning's rise would pass for filling.
+fn beneath_the_load(
+    observations: &Observations,
+    model: &Model,
+    signals: &ResourceSignals,
+) -> Option<Filling> {
+    let mut ceilings = model
+        .stations
+        .iter()
+        .filter(|station| station.is_resource());
+    let per_request =
+        ceilings.find(|station| station.name == signals.name)?.cost * signals.latest_limit()?;
+    let correction = |step: usize| {
+        let loads = observations
+            .classes
+            .iter()
+            .map(|class| class.throughput.get(step));
+        Some(per_request * (model.throughput() - loads.sum::<Option<f64>>()?))
+    };
+    let levelled = signals
+        .used
+        .steps()
+        .enumerate()
+        .map(|(step, used)| Some(used? + correction(step)?));
+    let filling = Filling::fit(&observations.times, levelled).ok()?;
+    // The correction has an error of its own, which a rising load turns into a slope.
+    let largest = (0..observations.times.len())
+        .filter_map(correction)
+        .fold(0.0, f64::max);
+    Some(
+        match filling.pace.abs() * filling.based_on > CORRECTION_ERROR * largest {
+            true => filling,
+            false => Filling {
+                pace: 0.0,
+                pace_low: filling.pace_low.min(0.0),
+                pace_high: filling.pace_high.max(0.0),
+                ..filling
+            },
+        },
+    )
 }
 
 /// The seconds from the first value to the last.

@@ -1,6 +1,6 @@
 //! Where a daily series is heading: from its latest level, at a growth that has earned belief.
 
-use super::date::{Date, Estimate, TooShort};
+use super::date::{Estimate, TooShort};
 use super::peaks::{Peak, Peaks};
 use super::samples::{self, DAY, Sample, WEEK, stretches, values};
 use super::slope::{Prior, Slope};
@@ -18,9 +18,9 @@ const PRIOR: Prior = Prior {
     weekly: true,
 };
 /// The odds that growth compounds, before the series is seen.
-const COMPOUND_ODDS: f64 = 0.7;
+const COMPOUND_ODDS: f64 = 0.35;
 /// A fall fades with this time constant: traffic that has halved seldom halves again.
-const FALL_FADES: f64 = WEEK;
+const FALL_FADES: f64 = 2.0 * DAY;
 /// However steady the past, growth is no surer than this share of itself.
 const GROWTH_MARGIN: f64 = 0.2;
 /// Nor does a level change by less than this standard deviation from week to week.
@@ -130,21 +130,6 @@ impl Trend {
         rise(self.growth, self.compounding, WEEK).exp_m1()
     }
 
-    /// When the level reaches a limit. `None` unless it grows.
-    pub fn reaches(&self, limit: Estimate) -> Option<Date> {
-        Date::of(|seconds| self.at(seconds), limit).filter(|_| self.growth > 0.0)
-    }
-
-    /// When the level reaches a limit that holds at today's `cost`, and falls as that rises.
-    pub fn reaches_at_cost(&self, cost: &Self, limit: Estimate) -> Option<Date> {
-        let relative = Self {
-            level: 1.0,
-            ..*cost
-        };
-        let work = |seconds| self.at(seconds).times(relative.at(seconds));
-        Date::of(work, limit).filter(|_| self.growth.max(cost.growth) > 0.0)
-    }
-
     /// Makes the rates relative to the level of so many seconds on.
     fn rebase(&mut self, seconds: f64) {
         let slowing = 1.0 + (1.0 - self.compounding) * self.growth.max(0.0) * seconds;
@@ -204,8 +189,14 @@ struct Shape {
 
 impl Shape {
     fn fit(days: &[Sample]) -> Option<Self> {
-        let compound = Slope::fit(days, PRIOR, |time| time)?;
         let past = -days.first()?.time;
+        // Growth far beyond the common is not thereby unlikely, nor any more likely to be straight.
+        let steepest = (days.last()?.value - days.first()?.value).abs() / past;
+        let prior = Prior {
+            slope: PRIOR.slope.max(steepest),
+            ..PRIOR
+        };
+        let compound = Slope::fit(days, prior, |time| time)?;
         if compound.rate <= 0.0 || compound.probability < 0.1 {
             return Some(Self {
                 slope: compound,
@@ -214,7 +205,7 @@ impl Shape {
         }
         // The straight line that has risen as much, as a share of today's level a second.
         let line = -(-compound.rate * past).exp_m1() / past;
-        let straight = Slope::fit(days, PRIOR, |time| (line * time).ln_1p() / line)?;
+        let straight = Slope::fit(days, prior, |time| (line * time).ln_1p() / line)?;
         let compounding =
             1.0 / (1.0 + (straight.evidence - compound.evidence).exp() / COMPOUND_ODDS);
         let between =
@@ -262,6 +253,13 @@ impl Shape {
         let memory = (1.0 - slope.persistence).powi(7).min(MEMORY);
         let weights = std::iter::successors(Some(1.0), |weight| Some(weight * memory));
         let level = stats::weighted_mean(levelled.iter().copied().zip(weights))?;
+        // Without growth, a quiet week is more often a holiday than the new rule.
+        let better = levelled.iter().take(2).copied().fold(level, f64::max);
+        let level = if growth > 0.0 {
+            level
+        } else {
+            level + (better - level) / 3.0
+        };
 
         let daily = stats::jitter(&values(recent).collect::<Vec<f64>>())?;
         let change = |weeks: &[f64]| {

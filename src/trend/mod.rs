@@ -8,6 +8,7 @@
 
 mod course;
 mod date;
+mod denoise;
 mod filling;
 mod growth;
 mod peaks;

@@ -3,6 +3,7 @@
 //! A day runs from one quietest hour to the next. So no peak is cut in two, whatever the time
 //! zone, the hour at which one asks, or a change of the clocks.
 
+use super::denoise::denoise;
 use super::samples::{self, DAY, HOUR, Sample, WEEK, highest, stretches, values};
 use crate::stats;
 
@@ -177,10 +178,11 @@ fn lasting(samples: &[Sample], step: f64) -> Vec<Sample> {
             value: stats::median(values(part))?,
         })
     };
-    let parts: Vec<Sample> = match part > step {
+    let mut parts: Vec<Sample> = match part > step {
         true => stretches(samples, part, end).filter_map(middle).collect(),
         false => samples.to_vec(),
     };
+    denoise(&mut parts, part);
     let count = ((lasting / part - 0.1).ceil() as usize).clamp(1, parts.len().max(1));
     let lowest = |parts: &[Sample]| Sample {
         time: parts[parts.len() / 2].time,

@@ -10,8 +10,6 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use super::samples::{self, Sample, values};
 use crate::stats::{self, dot};
 
-/// The variance of the weekdays' effects over that of the noise.
-const WEEKDAY_EFFECTS: [f64; 3] = [0.0, 4.0, 200.0];
 /// The odds of each way to wander, and of a step somewhere, before the series is seen. Those of a
 /// slope are even.
 const WANDER_ODDS: f64 = 0.1;
@@ -88,6 +86,40 @@ impl Wander {
     }
 }
 
+/// How the days of the week differ: each group by an effect of its own.
+struct Pattern {
+    groups: Vec<Vec<u8>>,
+    /// Of those effects, over that of the noise.
+    variance: f64,
+}
+
+impl Pattern {
+    /// None; a weekend, which leaves the five days between to show a slope; and each day by itself.
+    fn candidates(samples: &[Sample], weekly: bool) -> Vec<Self> {
+        let pattern = |groups, variance| Self { groups, variance };
+        let mut patterns = vec![pattern(Vec::new(), 0.0)];
+        if weekly {
+            let usual = stats::median(values(samples)).unwrap_or(0.0);
+            let departure = |days: &Vec<u8>| {
+                let own = samples.iter().filter(|each| days.contains(&weekday(each)));
+                stats::mean(own.map(|each| each.value - usual)).map_or(0.0, f64::abs)
+            };
+            let pairs = (0..7).map(|day| vec![day, (day + 1) % 7]);
+            let weekend = pairs.max_by(|left, right| departure(left).total_cmp(&departure(right)));
+            patterns.push(pattern(Vec::from_iter(weekend), 400.0));
+            patterns.extend(
+                [4.0, 200.0]
+                    .map(|variance| pattern((0..7).map(|day| vec![day]).collect(), variance)),
+            );
+        }
+        patterns
+    }
+}
+
+fn weekday(day: &Sample) -> u8 {
+    (day.time / samples::DAY).round().rem_euclid(7.0) as u8
+}
+
 /// One explanation of the series.
 struct Account {
     /// The logarithm of its prior probability times its evidence.
@@ -106,15 +138,11 @@ impl Slope {
         } else {
             samples::step(samples)?
         };
-        let effects = &WEEKDAY_EFFECTS[..if prior.weekly {
-            WEEKDAY_EFFECTS.len()
-        } else {
-            1
-        }];
+        let patterns = Pattern::candidates(samples, prior.weekly);
         let mut accounts = Vec::new();
         for (wander, odds) in Wander::candidates(prior.weekly) {
-            for &effect in effects {
-                let noise = Noise::new(samples, step, wander, effect);
+            for pattern in &patterns {
+                let noise = Noise::new(samples, step, wander, pattern);
                 accounts.extend(noise.accounts(samples, prior, &clock, odds));
             }
         }
@@ -169,7 +197,7 @@ struct Noise {
 }
 
 impl Noise {
-    fn new(samples: &[Sample], step: f64, wander: Wander, weekday_effect: f64) -> Self {
+    fn new(samples: &[Sample], step: f64, wander: Wander, pattern: &Pattern) -> Self {
         let mut doubt = 1.0;
         let update = |pair: &[Sample]| {
             let [from, to] = [pair[0], pair[1]].map(|each| (each.time - samples[0].time) / step);
@@ -184,18 +212,16 @@ impl Noise {
             filter,
             weekdays: Vec::new(),
         };
-        let weekday =
-            |sample: &Sample| ((sample.time - samples[0].time) / samples::DAY).round() % 7.0;
-        for day in (0..7).filter(|_| weekday_effect > 0.0) {
+        for (group, days) in pattern.groups.iter().enumerate() {
             let is_it = samples
                 .iter()
-                .map(|each| f64::from(weekday(each) == day as f64));
+                .map(|each| f64::from(days.contains(&weekday(each))));
             let mut column = noise.innovations(is_it);
-            column[noise.filter.len() + day] = weekday_effect.powf(-0.5);
+            column[noise.filter.len() + group] = pattern.variance.powf(-0.5);
             let mut column = noise.without_weekdays(column);
             let square = dot(&column, &column);
             column.iter_mut().for_each(|each| *each /= square.sqrt());
-            noise.log_determinant += (square * weekday_effect).ln();
+            noise.log_determinant += (square * pattern.variance).ln();
             noise.weekdays.push(column);
         }
         noise

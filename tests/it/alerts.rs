@@ -80,6 +80,9 @@ fn the_alerts_and_the_autoscaler_read_real_gauges() {
     for (alert, expected) in [
         ("LoadcastSaturationWithin7Days", &[][..]),
         ("LoadcastLowHeadroom", &[]),
+        ("LoadcastResourceFullWithin3Days", &[]),
+        ("LoadcastResourceFullWithin30Days", &[COMPLETE]),
+        ("LoadcastResourceNearlyFull", &[]),
         ("LoadcastObjectiveUnreachable", &["strict"]),
         ("LoadcastModelUntrustworthy", &[FAILED]),
         ("LoadcastModelStale", &[]),

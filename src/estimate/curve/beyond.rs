@@ -10,13 +10,16 @@ use crate::model::Curve;
 use crate::stats;
 
 /// A family's say beside that of the fading growth, when both predict equally well.
-const SAY: f64 = 0.1;
+const SAY: f64 = 0.015;
 /// No level is measured better than this, relatively.
 const NOISE: f64 = 0.01;
 /// For each doubling of the jobs, the ends of the interval move by these logarithms: down as a
 /// system that collapses past its peak, and up as one that finds a second wind by batching.
 const COLLAPSE: f64 = 0.18;
 const SECOND_WIND: f64 = 0.06;
+/// More jobs get in each other's way, which takes this much from any slope. So a curve that is all
+/// but level stays level.
+const CONTENTION: f64 = 0.04;
 /// Throughput that still grows as this power of the jobs has not shown where it will end.
 const STILL_GROWING: f64 = 0.6;
 
@@ -54,8 +57,9 @@ pub fn fit(levels: &[Point]) -> Option<CurveFit> {
     let is_open = levels.iter().all(|level| level.users.is_none());
     let [mut best, mut slow, fast] =
         [best, slow, fast].map(|rates| if is_open { held_at_peak(&rates) } else { rates });
-    if starts_saturated(levels) {
-        // Nothing shows that fewer jobs would be any quicker, so that is left to the fast end.
+    let knee = best.iter().copied().fold(0.0, f64::max) / best[0];
+    if levels[0].is_direct() && levels[0].jobs >= 2.0 && knee < levels[0].jobs {
+        // A knee under the lightest level rests on nothing that was measured, so is left to the fast end.
         for rates in [&mut best, &mut slow] {
             let each = rate_at(rates, levels[0].jobs) / levels[0].jobs;
             (1..)
@@ -157,7 +161,11 @@ impl End {
     /// The logarithm of the gain over so many doublings. The steeper a curve, the longer it lasts.
     fn fading(&self, doublings: f64) -> f64 {
         match self.onward >= 0.0 {
-            true => grown(self.onward, 0.5 + self.slope, doublings),
+            true => grown(
+                (self.onward - CONTENTION).max(0.0),
+                0.5 + self.slope,
+                doublings,
+            ),
             false => grown(self.onward.max(-1.0), 2.0, doublings),
         }
     }

@@ -1,6 +1,6 @@
 // The page's state lives in its URL, in the API's own parameters, so that a link shares it.
 
-/** @import { Question } from "./types.js" */
+/** @import { Question, Unit } from "./types.js" */
 
 /** What the address asks; `null` on the list of systems. @returns {Question | null} */
 export function asked() {
@@ -31,14 +31,14 @@ export function parameters({ system, scenario, changes }) {
 /** @param {Question} question */
 export const link = (question) => `?${parameters(question)}`;
 
-/** The start of a change to a station's servers. @param {string} station */
-export const serversKey = (station) => `${station}.servers=`;
+/** The start of a change to a station's size. @param {string} station @param {Unit} unit */
+export const sizeKey = (station, unit) => `${station}.${unit}=`;
 
 /**
- * The question with another count of servers at a station, or for "" the count that it has.
- * @param {Question} question @param {string} station @param {string} servers @returns {Question}
+ * The question with another count of servers or replicas at a station, or for "" the count that it has.
+ * @param {Question} question @param {string} station @param {Unit} unit @param {string} size @returns {Question}
  */
-export function withServers(question, station, servers) {
-  const others = question.changes.filter((change) => !change.startsWith(serversKey(station)));
-  return { ...question, changes: servers === "" ? others : [...others, serversKey(station) + servers] };
+export function withSize(question, station, unit, size) {
+  const others = question.changes.filter((change) => !change.startsWith(sizeKey(station, unit)));
+  return { ...question, changes: size === "" ? others : [...others, sizeKey(station, unit) + size] };
 }

@@ -50,5 +50,6 @@ export function drawNotes({ model, outcome }) {
       "Ranges are 90\u00a0% intervals, and percentiles are approximate. ",
       `Method: ${[...methods].join(", ") || model.method}. Backtest: ${backtest}.`,
     ),
+    model.to_narrow !== null && html("p", { class: "quiet" }, ...sentence(`for a narrower interval, ${model.to_narrow}`)),
   );
 }

@@ -15,6 +15,7 @@ import { plain } from "./units.js";
  * @property {number} right The least that the horizontal axis must reach.
  * @property {number} top The same for the vertical one. What lies above is cut off.
  * @property {(value: number) => string} write For the vertical axis.
+ * @property {(value: number) => string} [writeAcross] For the horizontal axis, if it holds no plain numbers.
  * @property {Point[]} curve
  * @property {Point[]} before A second curve, to compare with.
  * @property {Mark[]} marks
@@ -80,7 +81,7 @@ function axes(chart, { x, y, width, height }) {
       svg("text", { x: -8, y: y(value) + 4, "text-anchor": "end" }, value === 0 ? "0" : chart.write(value)),
     ]),
     ...ticks(chart.right, width / 80).map((value) =>
-      svg("text", { x: x(value), y: height + 18, "text-anchor": "middle" }, tick(value)),
+      svg("text", { x: x(value), y: height + 18, "text-anchor": "middle" }, (chart.writeAcross ?? tick)(value)),
     ),
     svg("text", { x: width / 2, y: height + 36, "text-anchor": "middle" }, chart.unit),
   ];

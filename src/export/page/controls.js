@@ -1,10 +1,11 @@
-// The what-if controls: the load, and the servers of each watched station.
+// The what-if controls: the load, and the servers or replicas of each watched station.
 
-import { about, kindAndValue, serversKey, withServers } from "./address.js";
+import { about, kindAndValue, sizeKey, withSize } from "./address.js";
 import { html, part, show } from "./dom.js";
+import { unitOf } from "./outcome.js";
 import { plain } from "./units.js";
 
-/** @import { Forecast, Question } from "./types.js" */
+/** @import { Forecast, Question, Unit } from "./types.js" */
 
 let question = about("");
 /** @type {(question: Question) => void} */
@@ -29,13 +30,14 @@ function ask(next) {
 export function drawControls(actual, asked) {
   question = asked;
   const kind = actual.today.users === null ? "rate" : "users";
-  const stations = Object.keys(actual.stations).filter((name) => actual.stations[name]?.watched);
+  const watched = Object.entries(actual.stations).filter(([, station]) => station.watched);
+  const stations = watched.map(([name, station]) => ({ name, unit: unitOf(station) }));
   const wanted = JSON.stringify([actual.name, kind, stations]);
   if (shape !== wanted) {
     shape = wanted;
     updates = [];
     part("controls").replaceChildren();
-    show("controls", loadControl(kind), ...stations.map(serversControl));
+    show("controls", loadControl(kind), ...stations.map(sizeControl));
   }
   for (const update of updates) update(actual);
 }
@@ -83,27 +85,28 @@ function loadControl(kind) {
   return html("div", { class: "control" }, html("div", {}, label, hint), field, slider);
 }
 
-/** @param {string} station @param {number} place */
-function serversControl(station, place) {
+/** @param {{name: string, unit: Unit}} station @param {number} place */
+function sizeControl({ name: station, unit }, place) {
   const id = `servers-${place}`;
-  const field = html("input", { id, type: "number", min: 0, step: "any", "aria-describedby": `${id}-hint` });
+  const step = unit === "replicas" ? 1 : "any";
+  const field = html("input", { id, type: "number", min: 0, step, "aria-describedby": `${id}-hint` });
   const hint = html("small", { id: `${id}-hint` });
   let usual = 0;
   field.addEventListener("input", () => {
-    ask(withServers(question, station, field.valueAsNumber === usual ? "" : field.value));
+    ask(withSize(question, station, unit, field.valueAsNumber === usual ? "" : field.value));
   });
   updates.push((actual) => {
-    const { servers = 0, servers_now: now = 0 } = actual.stations[station] ?? {};
-    const change = question.changes.find((text) => text.startsWith(serversKey(station)));
-    usual = servers;
-    fill(field, change?.slice(serversKey(station).length) ?? String(servers));
-    hint.textContent =
-      servers === now ? `today ${plain(now)}` : `today ${plain(now)}, and may scale to ${plain(servers)}`;
+    const size = actual.stations[station]?.[unit] ?? 0;
+    const now = actual.stations[station]?.[`${unit}_now`] ?? 0;
+    const change = question.changes.find((text) => text.startsWith(sizeKey(station, unit)));
+    usual = size;
+    fill(field, change?.slice(sizeKey(station, unit).length) ?? String(size));
+    hint.textContent = size === now ? `today ${plain(now)}` : `today ${plain(now)}, and may scale to ${plain(size)}`;
   });
   return html(
     "div",
     { class: "control" },
-    html("div", {}, html("label", { for: id }, `Servers at ${station}`), hint),
+    html("div", {}, html("label", { for: id }, `${unit === "servers" ? "Servers" : "Replicas"} at ${station}`), hint),
     field,
   );
 }

@@ -2,7 +2,7 @@
 
 import { kindAndValue } from "./address.js";
 import { plot, symbol, tick } from "./chart.js";
-import { html, part, show, svg, table } from "./dom.js";
+import { html, legendKey, part, show, svg, table } from "./dom.js";
 import { responseTime, throughput } from "./outcome.js";
 import { duration, number, plain } from "./units.js";
 
@@ -50,7 +50,9 @@ export function drawCurves(view) {
   // A limit on a percentile is no limit on the mean that is drawn.
   const objective = model.objective.percentile === null ? model.objective.response_time : null;
   // Past the limit, response time climbs so fast that it would flatten all that matters.
-  const telling = times.curve.filter(({ x }, place) => place === 0 || guess !== null || x <= 1.05 * (limit?.x ?? end));
+  const ceiling = actual.today.users === null ? model.capacity.max_throughput : null;
+  const steep = Math.min(1.05 * (limit?.x ?? end), 0.97 * (ceiling ?? Infinity));
+  const telling = times.curve.filter(({ x }, place) => place === 0 || guess !== null || x <= steep);
   const typical = highest([objective, ...[...telling, ...times.marks].map(({ y }) => y)]);
   const likely = Math.min(highest(telling.map(({ high }) => high)), 2 * typical);
   draw("throughput", {
@@ -122,9 +124,6 @@ function marks({ actual, outcome }, quantity, whatIf) {
 
 /** @param {View} view @param {number | null} asked @param {number | null} whatIf */
 function legend({ actual, model }, asked, whatIf) {
-  /** @param {string} text @param {Element[]} shapes */
-  const key = (text, ...shapes) =>
-    html("li", {}, svg("svg", { class: "chart", viewBox: "-11 -9 22 18", "aria-hidden": "true" }, ...shapes), text);
   /** @param {string} kind */
   const stroke = (kind) => svg("polyline", { class: kind, points: "-11,0 11,0" });
   show(
@@ -132,21 +131,22 @@ function legend({ actual, model }, asked, whatIf) {
     html(
       "ul",
       {},
-      key(
+      legendKey(
         "model, with its 90\u00a0% interval",
         svg("rect", { class: "band", x: -11, y: -6, width: 22, height: 12 }),
         stroke("model"),
       ),
       !model.capacity.lower_bound &&
-        key(
+        legendKey(
           "limit, with its interval",
           svg("rect", { class: "limit-band", x: -7, y: -8, width: 14, height: 16 }),
           svg("line", { class: "limit", y1: -8, y2: 8 }),
         ),
-      model !== actual && key("before the change", stroke("before")),
-      key("measured", symbol("measured")),
-      key("today's busy level", symbol("today")),
-      asked !== null && key(whatIf === null ? "what if: off the chart, to the right" : "what if", symbol("what-if")),
+      model !== actual && legendKey("before the change", stroke("before")),
+      legendKey("measured", symbol("measured")),
+      legendKey("today's busy level", symbol("today")),
+      asked !== null &&
+        legendKey(whatIf === null ? "what if: off the chart, to the right" : "what if", symbol("what-if")),
     ),
   );
 }

@@ -77,6 +77,10 @@ export const warningList = (warnings) =>
   warnings.length > 0 &&
   html("ul", { class: "warnings" }, ...warnings.map((warning) => html("li", {}, ...sentence(warning))));
 
+/** An item of a chart's legend. @param {string} text @param {Element[]} shapes */
+export const legendKey = (text, ...shapes) =>
+  html("li", {}, svg("svg", { class: "chart", viewBox: "-11 -9 22 18", "aria-hidden": "true" }, ...shapes), text);
+
 /** A share of a whole, beside the text that gives it. @param {string} tone @param {number} share */
 export function bar(tone, share) {
   const fill = html("span", { class: tone });

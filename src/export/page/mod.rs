@@ -19,6 +19,7 @@ const FILES: &[(&str, &str)] = files![
     "chart.js",
     "controls.js",
     "curves.js",
+    "dates.js",
     "dom.js",
     "fleet.js",
     "icon.svg",

@@ -1,14 +1,17 @@
 // One load's forecast in words, and the what-if's own panel.
 
-import { kindAndValue, link, withServers } from "./address.js";
+import { kindAndValue, link, withSize } from "./address.js";
 import { badge, html, show, warningList } from "./dom.js";
 import { NONE, count, duration, number, percent, plain, several } from "./units.js";
 
 /** @import { Child } from "./dom.js" */
-/** @import { Forecast, Outcome, Prediction, Question, View } from "./types.js" */
+/** @import { Forecast, Outcome, Prediction, Question, Station, Unit, View } from "./types.js" */
 
 /** Without an objective, the daemon sizes stations to stay below this. */
 export const USUAL_UTILIZATION = 0.8;
+
+/** @param {Station} station @returns {Unit} */
+export const unitOf = (station) => (station.replicas === null ? "servers" : "replicas");
 
 /** @param {Forecast} model */
 const hasObjective = ({ objective }) => objective.response_time !== null || objective.utilization !== null;
@@ -52,8 +55,8 @@ export function scenarioInWords(scenario) {
 /** @param {Question} question */
 export function changesInWords({ changes }) {
   const words = changes.map((change) => {
-    const [, station, servers] = /^(.*)\.servers=([\d.]+)$/s.exec(change) ?? [];
-    return station === undefined ? change : `${several(Number(servers), "server")} at ${station}`;
+    const [, station, unit = "", size] = /^(.*)\.(server|replica)s=([\d.]+)$/s.exec(change) ?? [];
+    return station === undefined ? change : `${several(Number(size), unit)} at ${station}`;
   });
   return words.join(" and ");
 }
@@ -105,11 +108,12 @@ export function advice({ model, question }, outcome, id) {
   /** @type {Question} */
   let trial = { ...question, scenario: outcome.scenario };
   const steps = [];
-  for (const [name, { servers }] of stations) {
-    const needed = outcome.stations[name]?.recommended_servers ?? null;
-    if (needed === null || needed <= servers) continue;
-    steps.push(`${name} from ${plain(servers)} to ${count(needed)} servers`);
-    trial = withServers(trial, name, String(needed));
+  for (const [name, station] of stations) {
+    const unit = unitOf(station);
+    const [size, needed] = [station[unit] ?? 0, outcome.stations[name]?.[`recommended_${unit}`] ?? null];
+    if (needed === null || needed <= size) continue;
+    steps.push(`${name} from ${plain(size)} to ${count(needed)} ${unit}`);
+    trial = withSize(trial, name, unit, String(needed));
   }
   if (steps.length === 0) return [];
   const label = `Try it: ${scenarioInWords(outcome.scenario)} with ${changesInWords(trial)}`;

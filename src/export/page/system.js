@@ -5,6 +5,7 @@ import { drawAnswer, drawNotes } from "./answer.js";
 import * as api from "./api.js";
 import { drawControls } from "./controls.js";
 import { drawCurves } from "./curves.js";
+import { drawDates } from "./dates.js";
 import { banner, html, part, sentence, show } from "./dom.js";
 import { drawOutcome } from "./outcome.js";
 import { drawScenarios } from "./scenarios.js";
@@ -22,9 +23,17 @@ export async function loadSystem(question, signal) {
   document.title = `${actual.name} · loadcast`;
   part("json").setAttribute("href", api.forecastUrl(question));
   part("system").hidden = false;
-  part("forecast").hidden = actual.status === "failed";
+  // A system of resources alone has no load to ask about.
+  part("forecast").hidden = actual.status === "failed" || actual.method === null;
   drawAnswer(actual);
-  if (actual.status === "failed") return;
+  if (actual.status === "failed") {
+    part("dates").hidden = true;
+    return;
+  }
+  if (actual.method === null) {
+    drawn = { question, actual, model: actual, outcome: null };
+    return drawDates(actual);
+  }
 
   drawControls(actual, question);
   /** @type {View} */
@@ -61,10 +70,15 @@ async function solve(question, actual, signal) {
 /** @param {View} view */
 function draw(view) {
   drawn = view;
+  drawDates(view.model);
   drawCurves(view);
   drawStations(view);
   drawScenarios(view);
   drawNotes(view);
 }
 
-addEventListener("resize", () => drawn !== null && !part("system").hidden && drawCurves(drawn));
+addEventListener("resize", () => {
+  if (drawn === null || part("system").hidden) return;
+  if (!part("dates").hidden) drawDates(drawn.model);
+  if (!part("forecast").hidden) drawCurves(drawn);
+});

@@ -38,12 +38,16 @@ export interface Forecast extends Standing {
   status: "ok" | "degraded";
   summary: string;
   warnings: string[];
-  method: string;
+  /** `null` for a system of resources alone, which has no figures of load either. */
+  method: string | null;
   objective: { response_time: Figure; percentile: Figure; utilization: Figure };
   today: Measurement;
   classes: Record<string, { users: Figure }>;
   stations: Record<string, Station>;
+  resources: Record<string, Resource>;
   capacity: Capacity;
+  peaks: Peaks | null;
+  to_narrow: string | null;
   forecasts: Outcome[];
   backtest: { error: number } | null;
   measured: Measurement[];
@@ -59,6 +63,8 @@ export interface Measurement {
 export interface Station {
   servers: number;
   servers_now: number;
+  replicas: Figure;
+  replicas_now: Figure;
   load_dependent: boolean;
   utilization: number;
   watched: boolean;
@@ -74,6 +80,24 @@ export interface Capacity {
   max_users_high: Figure;
   bottleneck: string;
   lower_bound: boolean;
+  seconds_to_saturation: Figure;
+  seconds_to_saturation_low: Figure;
+  seconds_to_saturation_high: Figure;
+}
+
+export interface Resource {
+  ratio: number;
+  seconds_to_full: Figure;
+  seconds_to_full_low: Figure;
+  seconds_to_full_high: Figure;
+  history_needed_seconds: Figure;
+  chart: Peaks;
+}
+
+/** Times are Unix seconds. */
+export interface Peaks {
+  history: { time: number; value: number }[];
+  forecast: { time: number; value: number; low: number; high: number; limit: number }[];
 }
 
 export interface Prediction {
@@ -98,8 +122,11 @@ export interface Outcome extends Prediction {
   bottleneck: string;
   next_bottleneck: string | null;
   warnings: string[];
-  stations: Record<string, { utilization: number; recommended_servers: Figure }>;
+  stations: Record<string, { utilization: number; recommended_servers: Figure; recommended_replicas: Figure }>;
 }
+
+/** What a station is scaled in. */
+export type Unit = "servers" | "replicas";
 
 /** What the reader asks, in the API's own words. */
 export interface Question {

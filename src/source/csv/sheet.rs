@@ -141,7 +141,11 @@ pub fn put_in_order(cells: &mut Vec<Cell>) -> Result<(), Error> {
         return Ok(());
     };
     let table = &first.sheet.table;
-    for column in table.columns(|heading| heading.is_one_of(&SERIES_NAMES)) {
+    let named_so = table.columns(|heading| heading.is_one_of(&SERIES_NAMES));
+    for column in named_so
+        .into_iter()
+        .filter(|column| table.holds_text(*column))
+    {
         let own = || {
             cells
                 .iter()

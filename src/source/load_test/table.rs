@@ -108,6 +108,14 @@ pub fn read_report(stream: Stream, label: &str, total: &str, mean: &str) -> Resu
     let label = table.column(label)?;
     let is_total = |row: &usize| table.cell(*row, label).eq_ignore_ascii_case(total);
     let totals: Vec<usize> = (0..table.rows()).filter(is_total).collect();
+    // With a `Users` column, some runs may have a total and others none.
+    let warning = (totals.len() > 1 && totals.len() < table.rows()).then(|| {
+        format!(
+            "only the rows named `{total}` are read: {} of {}",
+            totals.len(),
+            table.rows()
+        )
+    });
     if !totals.is_empty() {
         table.keep_rows(&totals);
     }
@@ -118,7 +126,7 @@ pub fn read_report(stream: Stream, label: &str, total: &str, mean: &str) -> Resu
         response_time: Some(mean),
         ..Columns::find(&table)?
     };
-    columns.read(table)
+    Ok(columns.read(table)?.with_warnings(warning))
 }
 
 impl Columns {
@@ -177,6 +185,7 @@ impl Columns {
         let load_column = self.users.or(self.arrival_rate);
         let dropped = load_column.and_then(|column| table.drop_rows_without(column));
         let mut warnings: Vec<String> = dropped.into_iter().collect();
+        warnings.extend(drop_sum(&mut table, self.users)?);
         let loads = match self.users {
             Some(_) => values(&table, self.users, Quantity::Count)?,
             None => values(&table, self.arrival_rate, Quantity::Rate)?,
@@ -312,6 +321,28 @@ impl Columns {
         }
         labels
     }
+}
+
+/// Drops a last row that a spreadsheet has added to sum the others up, users and all.
+fn drop_sum(table: &mut Table, users: Option<usize>) -> Result<Option<String>, Error> {
+    let users = values(table, users, Quantity::Count)?;
+    let [others @ .., Some(last)] = &users[..] else {
+        return Ok(None);
+    };
+    if others.len() < 4 || others.iter().flatten().sum::<f64>() != *last {
+        return Ok(None);
+    }
+    let is_named_so = |column| {
+        ["total", "sum"].contains(&table.cell(others.len(), column).to_lowercase().as_str())
+    };
+    if !(0..table.headings.len()).any(is_named_so) {
+        return Ok(None);
+    }
+    let line = table.line(others.len());
+    table.keep_rows(&Vec::from_iter(0..others.len()));
+    Ok(Some(format!(
+        "line {line} is the sum of the others, and is left out"
+    )))
 }
 
 fn quantity(heading: &Heading) -> Option<Quantity> {

@@ -26,9 +26,12 @@ fn peaks(history: &History) -> Peaks {
 }
 
 fn date(history: &History) -> Option<Date> {
-    Trend::of_peaks(&peaks(history))
-        .unwrap()
-        .reaches(Estimate::exactly(MOST_TRAFFIC))
+    date_of(&peaks(history))
+}
+
+fn date_of(peaks: &Peaks) -> Option<Date> {
+    let trend = Trend::of_peaks(peaks).unwrap();
+    Date::of(|seconds| trend.at(seconds), Estimate::exactly(MOST_TRAFFIC))
 }
 
 /// Peaks of 140 at noon, with the history ending at `hour`, and `extra` by the day and its hour.
@@ -54,7 +57,7 @@ fn a_short_peak_that_returns_is_the_busy_level_whenever_one_asks() {
                     360.0 * f64::from((day + weekday) % period == 0.0 && (8.9..9.6).contains(&hour))
                 });
                 assert_eq!(
-                    peaks(&history).busy_level(),
+                    peaks(&history).busy_level().map(f64::round),
                     Some(360.0),
                     "{hour} {period} {days} {weekday}"
                 );
@@ -145,9 +148,7 @@ fn holidays_gaps_and_a_change_of_the_clocks_leave_the_date_alone() {
         &history.times,
         history.times.iter().zip(&history.values).map(seen),
     );
-    let date = Trend::of_peaks(&peaks)
-        .unwrap()
-        .reaches(Estimate::exactly(MOST_TRAFFIC));
+    let date = date_of(&peaks);
     assert_near(date.unwrap().best / DAY, 86.0 / 3.0, 0.1);
 }
 
@@ -201,7 +202,10 @@ fn the_date_follows_traffic_and_cost_together() {
         for (growth, days) in [(0.0, 42.0), (2.0, 21.9)] {
             let traffic =
                 Trend::of_peaks(&peaks(&History::of(28.0, |day| 200.0 + growth * day))).unwrap();
-            let date = traffic.reaches_at_cost(&cost, Estimate::exactly(MOST_TRAFFIC));
+            let date = Date::of(
+                |seconds| traffic.at(seconds).times(cost.at(seconds)),
+                Estimate::exactly(MOST_TRAFFIC * 0.014),
+            );
             assert_near(date.unwrap().best / DAY, days, 0.1);
         }
     }

@@ -12,4 +12,5 @@ mod lab;
 mod laws;
 mod mishaps;
 mod production;
+mod resources;
 pub mod scene;

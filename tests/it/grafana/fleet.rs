@@ -56,7 +56,7 @@ impl Fleet {
 fn history(days: u32, swing: f64, peak: fn(f64) -> f64) -> String {
     let mut random = fastrand::Rng::with_seed(1);
     let mut noise = || 1.0 + 0.02 * (random.f64() - 0.5);
-    let mut text = "time,x,r,busy\n".to_owned();
+    let mut text = "time,x,r,busy,disk\n".to_owned();
     for hour in 0..days * 24 {
         let day = f64::from(hour) / 24.0;
         let rate = peak(day) * (1.0 - swing * (1.0 + (TAU * day).cos()) / 2.0) * noise();
@@ -67,8 +67,10 @@ fn history(days: u32, swing: f64, peak: fn(f64) -> f64) -> String {
         });
         let waits = blocked / (1.0 - busy / 4.0 * (1.0 - blocked));
         let response_time = 0.01 * (1.0 + waits / (4.0 - busy));
+        // Of 100, and so after four weeks full in 20 days.
+        let disk = 52.0 + day;
         let time = 1_767_571_200 + hour * 3600;
-        text += &format!("{time},{rate},{response_time},{}\n", busy * noise());
+        text += &format!("{time},{rate},{response_time},{},{disk}\n", busy * noise());
     }
     text
 }
@@ -88,6 +90,7 @@ fn config() -> Value {
             {
                 "name": COMPLETE, "source": "growing", "labels": {"team": "checkout"},
                 "classes": users, "stations": stations,
+                "resources": [{"name": "disk", "used": "disk", "limit": 100}],
                 "objective": {"response_time": "50ms", "utilization": 0.8},
                 "forecast": {"load": [1.25, 2], "horizons": ["7d"]},
             },

@@ -114,6 +114,9 @@ fn the_figures_are_right(overview: &Dashboard, detail: &Dashboard, prometheus: &
         ("Ceiling/B", 400.0, 0.02),
         ("Safe load/B", 320.0, 0.02),
         ("Time to saturation/A", 28.7, 0.25),
+        ("Time to full/A", 20.0, 0.02),
+        ("First limit/A", 20.0, 0.02),
+        ("Resources in use/A", 0.8, 0.02),
     ] {
         let figures = detail.values(prometheus, name, COMPLETE);
         assert_eq!(figures.len(), 1, "{name}");

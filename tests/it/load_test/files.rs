@@ -151,3 +151,10 @@ fn a_table_may_set_an_arrival_rate() {
         0.1,
     );
 }
+
+#[test]
+fn a_row_that_sums_up_the_others_is_no_level() {
+    let report = report("build,users,tps\nv2,1,100\nv2,2,200\nv2,4,300\nv2,8,300\nTotal,15,900\n");
+    assert_eq!(levels(&report).len(), 4);
+    assert_warns(&report, "line 6 is the sum of the others");
+}

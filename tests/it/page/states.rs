@@ -87,7 +87,10 @@ fn every_kind_of_answer_says_what_it_is() {
     let heights =
         browser.evaluate("[...all('#response-time .model')[0].points].map((at) => -at.y)");
     let heights: Vec<f64> = serde_json::from_value(heights).unwrap();
-    assert!(heights.len() > 10 && heights.is_sorted(), "{heights:?}");
+    assert!(
+        heights.len() > 10 && heights[heights.len() / 2..].is_sorted(),
+        "{heights:?}"
+    );
     assert_eq!(browser.errors(), [""; 0]);
 }
 

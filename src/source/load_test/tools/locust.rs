@@ -24,7 +24,11 @@ pub const HISTORY: Format = Format {
     name: "Locust's history",
     advice: ADVICE,
     recognises: |head| {
-        Header::find(head, &["Timestamp", "User Count", "Name", "Requests/s"]).is_some()
+        Header::find(
+            head,
+            &["Timestamp", "User Count", "Requests/s", "Failures/s"],
+        )
+        .is_some()
     },
     read: history,
 };
