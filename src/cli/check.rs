@@ -165,6 +165,7 @@ fn outcome(signal: &SignalReport) -> String {
             units::number(max)
         ),
         None if signal.error.is_some() => "refused".to_owned(),
+        None if signal.signal == "errors" => "0 points, so no request failed".to_owned(),
         None if signal.optional => "0 points; it is optional, and goes unused".to_owned(),
         None => "0 points: no data".to_owned(),
     }

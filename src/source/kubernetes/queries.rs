@@ -23,6 +23,8 @@ pub struct Queries {
     pub cluster: String,
     /// For series that have the `namespace` of their pod.
     pub scope: String,
+    /// Whether there are [`strays`](Self::strays), which make every join dearer.
+    pub has_strays: bool,
 }
 
 impl Queries {
@@ -34,6 +36,7 @@ impl Queries {
         Self {
             cluster: settings.matchers.clone(),
             scope: scope.join(","),
+            has_strays: false,
         }
     }
 
@@ -45,22 +48,50 @@ impl Queries {
     /// 1 for each pod, with its workload. Over a range, since a pod that has just gone still has
     /// a rate; `topk` since one that is adopted has two owners for a while.
     fn owners(&self) -> String {
-        let lately = |metric, kinds| {
-            let selector = self.select(metric, &format!("owner_kind=~\"{kinds}\""));
-            format!("max_over_time({selector}[$rate_interval]) > 0")
-        };
-        let in_set = lately("kube_pod_owner", "ReplicaSet");
-        let sets = lately("kube_replicaset_owner", "Deployment|Rollout");
-        let direct = lately("kube_pod_owner", "StatefulSet|DaemonSet");
+        let mut choices = vec![self.known_owners()];
+        if self.has_strays {
+            choices.extend(self.other_owners());
+        }
         format!(
-            "topk by (namespace, pod) (1, \
-             max by (namespace, pod, replicaset) \
+            "topk by (namespace, pod) (1, {})",
+            choices.join(" or on (namespace, pod) ")
+        )
+    }
+
+    fn lately(&self, metric: &str, label: &str, kinds: &str) -> String {
+        let selector = self.select(metric, &format!("{label}=~\"{kinds}\""));
+        format!("max_over_time({selector}[$rate_interval]) > 0")
+    }
+
+    fn known_owners(&self) -> String {
+        let in_set = self.lately("kube_pod_owner", "owner_kind", "ReplicaSet");
+        let sets = self.lately("kube_replicaset_owner", "owner_kind", "Deployment|Rollout");
+        let direct = self.lately("kube_pod_owner", "owner_kind", "StatefulSet|DaemonSet");
+        format!(
+            "max by (namespace, pod, replicaset) \
              (label_replace({in_set}, \"replicaset\", \"$1\", \"owner_name\", \"(.*)\")) \
              * on (namespace, replicaset) group_left (owner_kind, owner_name) \
              topk by (namespace, replicaset) (1, \
              max by (namespace, replicaset, owner_kind, owner_name) ({sets})) \
-             or max by (namespace, pod, owner_kind, owner_name) ({direct}))"
+             or max by (namespace, pod, owner_kind, owner_name) ({direct})"
         )
+    }
+
+    /// What kube-prometheus has recorded, and failing that the ReplicaSet itself.
+    fn other_owners(&self) -> [String; 2] {
+        let rule = "namespace_workload_pod:kube_pod_owner:relabel";
+        let recorded = self.lately(rule, "workload_type", "deployment|statefulset|daemonset");
+        [
+            format!("label_replace({recorded}, \"owner_name\", \"$1\", \"workload\", \"(.*)\")"),
+            self.lately("kube_pod_owner", "owner_kind", "ReplicaSet"),
+        ]
+        .map(|owners| format!("max by (namespace, pod, owner_name) ({owners})"))
+    }
+
+    /// The pods of workloads that kube-state-metrics' owners do not lead to.
+    pub fn strays(&self) -> String {
+        let (others, known) = (self.other_owners().join(" or "), self.known_owners());
+        format!("count(({others}) unless on (namespace, pod) ({known}))")
     }
 
     /// A pod that has failed or finished keeps its limits and its owner.

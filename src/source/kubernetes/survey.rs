@@ -131,7 +131,10 @@ impl Survey {
         settings: &Kubernetes,
         end: f64,
     ) -> Result<Self, Error> {
-        let queries = Queries::new(settings);
+        let mut queries = Queries::new(settings);
+        // The range lets a history that ended a while ago be seen.
+        let strays = promql::fill(&queries.strays(), "1h", "1h");
+        queries.has_strays = server.had(&strays, &(end..end)).await?;
         let grid = Grid::ending(end, system.window, system.step);
         let (replicas, present) = pods(server, fetcher, &queries, grid).await?;
         let now = grid.part(present..present + 1);

@@ -144,6 +144,21 @@ fn each_kind_of_workload_is_found_and_a_pod_scraped_twice_counts_once() {
     }
 }
 
+#[test]
+fn a_pod_whose_replica_set_has_no_known_owner_is_not_lost() {
+    let mut cluster = Cluster::new();
+    let rule = r#"namespace_workload_pod:kube_pod_owner:relabel{pod="b-1-0",workload="b",workload_type="deployment"}"#;
+    cluster
+        .serving("ReplicaSet", "a-1", 40.0)
+        .serving("ReplicaSet", "b-1", 40.0)
+        .fact(rule, 1.0);
+    let systems = cluster.serving("Deployment", "c", 40.0).systems();
+    assert_eq!(
+        systems.iter().map(|it| &*it.0).collect::<Vec<_>>(),
+        ["app/n/a-1", "app/n/b", "app/n/c"]
+    );
+}
+
 /// `a` calls `b` and `c`, which both call `d`. So does `e`. `b` calls `a` back.
 const CALLS: [(&str, &str, f64); 8] = [
     ("outside", "a", 100.0),
