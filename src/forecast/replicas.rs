@@ -71,7 +71,8 @@ pub fn late_autoscalers(model: &Model, criterion: &Criterion, limits: &Limits) -
 
 /// Says where the recommended replicas are more than an autoscaler may add or the nodes can hold.
 pub fn out_of_reach(model: &Model, sizing: &Sizing) -> Vec<String> {
-    let mut warnings = Vec::new();
+    // Each station's new replicas take a share of the room that the nodes have left.
+    let (mut warnings, mut shares) = (Vec::new(), Vec::new());
     for (station, setting) in model.stations.iter().zip(&sizing.settings) {
         let Some(needed) = setting.and_then(|setting| setting.replicas) else {
             continue;
@@ -89,6 +90,11 @@ pub fn out_of_reach(model: &Model, sizing: &Sizing) -> Vec<String> {
                 count(most)
             ));
         }
+        let room = station.pods.schedulable_replicas.zip(station.now.replicas);
+        shares.extend(
+            room.filter(|&(_, now)| needed > now)
+                .map(|(most, now)| (needed - now) / (most - now)),
+        );
         if let Some(most) = station
             .pods
             .schedulable_replicas
@@ -99,6 +105,12 @@ pub fn out_of_reach(model: &Model, sizing: &Sizing) -> Vec<String> {
                 count(most)
             ));
         }
+    }
+    if shares.iter().all(|&share| share <= 1.0) && shares.iter().sum::<f64>() > 1.0 {
+        warnings.push(
+            "the recommended replicas' requests do not fit the nodes together; add nodes"
+                .to_owned(),
+        );
     }
     warnings
 }

@@ -11,7 +11,8 @@ use crate::support::{
 /// Other names and costs, a bottleneck two calls deep, and another autoscaler.
 const ANOTHER_SHOP: &str = "
 SHOP['ledger'] = dict(SHOP.pop('payment'), cost=0.03, limit=0.8, calls=1.2, container='app')
-SHOP['search'] = dict(SHOP.pop('catalog'), cost=0.0012, calls=3.0, replicas=6)
+SHOP['basket'] = dict(SHOP.pop('cart'), cost=0.002, container='web')
+SHOP['catalog'].update(cost=0.0012, calls=3.0, replicas=6)
 SHOP['checkout'].update(cost=0.012, replicas=4)
 SHOP['frontend'].update(cost=0.004, hpa=dict(min=3, max=8, target=0.6))";
 
@@ -115,7 +116,7 @@ fn a_shop_with_a_mesh_and_every_fault() {
     );
 
     let table = forecast(&real, &[])
-        .says("cluster/shop/payment has 2 and needs 1")
+        .says("than are needed: cluster/shop/catalog has 4 and needs 3")
         .says("cluster/ingress-nginx/ingress-nginx-controller")
         .says("cluster/staging/catalog");
     // Only cart is over its objective.
@@ -135,7 +136,12 @@ fn a_shop_with_a_mesh_and_every_fault() {
     )
     .says("raise its maximum")
     .says("reaches its maximum of 12 replicas")
-    .says("add nodes");
+    .says("the nodes have room for the requests of");
+
+    // The nodes have 23.7 cores. Three times the load requests about 20, and six times about 40.
+    let door = ["--system", "cluster/shop/frontend", "-o", "json", "--load"];
+    forecast(&real, &[&door[..], &["3"]].concat()).never_says("add nodes");
+    forecast(&real, &[&door[..], &["6"]].concat()).says("do not fit the nodes together");
 
     let written = loadcast(&[
         "init",
