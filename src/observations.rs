@@ -3,6 +3,7 @@
 //! Units are seconds and requests a second. Every [`Series`] in one [`Observations`] has a slot
 //! for each of its `times`.
 
+mod fingerprint;
 mod load_test;
 
 pub use load_test::{Level, Load, LoadTest};

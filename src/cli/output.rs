@@ -1,6 +1,6 @@
 //! Printing results: standard output, tables, JSON and CSV.
 
-use std::io::{ErrorKind, Write};
+use std::io::{BufWriter, ErrorKind, StdoutLock, Write};
 
 use clap::ValueEnum;
 use serde::Serialize;
@@ -18,9 +18,22 @@ pub enum Format {
 
 /// Writes a result to standard output. Unlike `print!`, it does not panic on a closed pipe.
 pub fn print(text: &str) -> Result<(), Failure> {
-    let mut stdout = std::io::stdout().lock();
-    let written = stdout.write_all(text.as_bytes());
-    written
+    write_out(|stdout| stdout.write_all(text.as_bytes()))
+}
+
+/// Prints what [`json`] gives, without holding it: a fleet's is hundreds of megabytes.
+pub fn print_json(value: &impl Serialize) -> Result<(), Failure> {
+    write_out(|stdout| {
+        serde_json::to_writer_pretty(&mut *stdout, value)?;
+        stdout.write_all(b"\n")
+    })
+}
+
+fn write_out(
+    write: impl FnOnce(&mut BufWriter<StdoutLock>) -> std::io::Result<()>,
+) -> Result<(), Failure> {
+    let mut stdout = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
+    write(&mut stdout)
         .and_then(|()| stdout.flush())
         .map_err(|error| match error.kind() {
             ErrorKind::BrokenPipe => Failure::ClosedPipe,

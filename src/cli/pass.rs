@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::join_all;
@@ -45,7 +46,7 @@ pub struct Input {
 pub struct Fitted {
     pub name: String,
     pub labels: BTreeMap<String, String>,
-    pub question: Question,
+    pub question: Arc<Question>,
     /// Or why there is none.
     pub basis: Result<Basis, String>,
     /// The levels, if it comes from a load test.
@@ -67,7 +68,7 @@ impl Input {
             basis: Basis::from_load_test(&series.test, self.think_time)
                 .map_err(|unfit| format!("{}: {unfit}", series.file)),
             labels: series.test.labels.iter().cloned().collect(),
-            question: Question::default(),
+            question: Arc::default(),
             name: series.name,
             test: Some(series.test),
         };
@@ -100,50 +101,39 @@ impl Input {
             self.system.is_empty() || self.system.iter().any(|name| may_yield(system, name))
         };
         let systems: Vec<&System> = config.systems.iter().filter(wanted).collect();
-        let readings = block_on(read(config, &systems, self.at))?;
-        let mut readings: Vec<(&System, Reading)> = systems
+        let fitted = block_on(fit_each(config, &systems, &self.system, self.at))?;
+        let mut fitted: Vec<(&System, Fitted)> = systems
             .into_iter()
-            .zip(readings)
-            .flat_map(|(system, readings)| {
-                readings.into_iter().map(move |reading| (system, reading))
-            })
+            .zip(fitted)
+            .flat_map(|(system, all)| all.into_iter().map(move |each| (system, each)))
             .collect();
 
-        // A fleet that could not be read has one reading, under its own name, which stands for all.
-        let answers_to = |(system, reading): &(&System, Reading), name: &str| {
-            reading.name == name
+        // A fleet that could not be read has one entry, under its own name, which stands for all.
+        let answers_to = |(system, each): &(&System, Fitted), name: &str| {
+            each.name == name
                 || system.name == name
-                || (reading.name == system.name && may_yield(system, name))
+                || (each.name == system.name && may_yield(system, name))
         };
-        if let Some(name) = self
-            .system
-            .iter()
-            .find(|name| !readings.iter().any(|reading| answers_to(reading, name)))
-        {
-            return Err(unknown(
-                name,
-                readings
-                    .iter()
-                    .map(|(_, reading)| reading.name.as_str())
-                    .collect(),
-            ));
+        let is_unknown = |name: &&String| !fitted.iter().any(|each| answers_to(each, name));
+        if let Some(name) = self.system.iter().find(is_unknown) {
+            let known = fitted.iter().map(|(_, each)| each.name.as_str());
+            return Err(unknown(name, known.collect()));
         }
-        readings.retain(|reading| {
-            self.system.is_empty() || self.system.iter().any(|name| answers_to(reading, name))
+        fitted.retain(|each| {
+            self.system.is_empty() || self.system.iter().any(|name| answers_to(each, name))
         });
-        Ok(readings
-            .into_par_iter()
-            .map(|(system, reading)| Fitted::new(system, reading))
-            .collect())
+        Ok(fitted.into_iter().map(|(_, each)| each).collect())
     }
 }
 
-/// Each system's readings. One that is scraped directly has no history, so it is watched first.
-async fn read(
+/// Fits each system as it is read: of a fleet, those in `names` if there are any. One that is scraped
+/// directly has no history, so it is watched first.
+async fn fit_each(
     config: &Config,
     systems: &[&System],
+    names: &[String],
     at: Option<f64>,
-) -> Result<Vec<Vec<Reading>>, Failure> {
+) -> Result<Vec<Vec<Fitted>>, Failure> {
     const LONGEST_WATCH: f64 = 600.0;
     let sources = Sources::new(config);
     let scraped = systems.iter().filter(|system| {
@@ -170,25 +160,29 @@ async fn read(
     }
     let read = async |system: &&System| {
         let mut reader = sources.reader(system);
-        let readings = reader.read(at).await;
+        let question = Arc::new(pipeline::question(system));
+        let (own, names) = (system.name.clone(), names.to_vec());
+        let fit = move |reading: Reading| {
+            let is_asked =
+                |name: &String| [name, &reading.name].contains(&&own) || *name == reading.name;
+            Fitted {
+                basis: match names.is_empty() || names.iter().any(is_asked) {
+                    true => pipeline::fit(reading.observations),
+                    false => Err("it was not asked for".to_owned()),
+                },
+                name: reading.name,
+                labels: reading.labels,
+                question: Arc::clone(&question),
+                test: None,
+            }
+        };
+        let fitted = reader.read_each(at, fit).await;
         for sentence in LeftOut::describe(reader.left_out()) {
             output::note(output::paragraph(&sentence, "").trim_end());
         }
-        readings
+        fitted
     };
     Ok(join_all(systems.iter().map(read)).await)
-}
-
-impl Fitted {
-    fn new(system: &System, reading: Reading) -> Self {
-        Self {
-            name: reading.name,
-            labels: reading.labels,
-            question: pipeline::question(system),
-            basis: pipeline::fit(reading.observations),
-            test: None,
-        }
-    }
 }
 
 fn may_yield(system: &System, name: &str) -> bool {

@@ -12,6 +12,7 @@ use super::shard::Shard;
 use crate::export::api::Entry;
 use crate::export::{Report, Status};
 use crate::forecast::Question;
+use crate::observations::Observations;
 use crate::pipeline;
 use crate::source::{self, Reader, Reading, now};
 
@@ -30,74 +31,104 @@ impl Refresher {
         let mut ticks =
             tokio::time::interval_at(Instant::now() + interval.mul_f64(1.0 - turn), interval);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
+        let mut fingerprints = Fingerprints::new();
         loop {
-            self.refresh().await;
+            self.refresh(&mut fingerprints).await;
             ticks.tick().await;
         }
     }
 
-    async fn read(&self) -> Vec<Reading> {
+    async fn refresh(&self, fingerprints: &mut Fingerprints) {
+        let started = Instant::now();
+        let group = self.results.group(&self.system);
+        let entries = group.map(|group| group.entries).unwrap_or_default();
+        let previous = Arc::new(Previous {
+            positions: entries
+                .iter()
+                .map(|it| it.report.name.clone())
+                .zip(0..)
+                .collect(),
+            fingerprints: std::mem::take(fingerprints),
+            entries,
+        });
+        let (before, question) = (Arc::clone(&previous), Arc::clone(&self.question));
         let mut reader = self.reader.lock().await;
-        let before = reader.left_out().to_vec();
-        let readings = reader.read(None).await;
-        for workload in reader.left_out().iter().filter(|it| !before.contains(it)) {
+        let left_out = reader.left_out().to_vec();
+        let next = reader
+            .read_each(None, move |reading| before.next(reading, &question))
+            .await;
+        for workload in reader.left_out().iter().filter(|it| !left_out.contains(it)) {
             tracing::info!(system = workload.name, reason = workload.lacks, "left out");
         }
-        readings
-    }
+        drop(reader);
 
-    async fn refresh(&self) {
-        let started = Instant::now();
-        let readings = self.read().await;
-        let previous = self
-            .results
-            .group(&self.system)
-            .map(|group| group.entries)
-            .unwrap_or_default();
-        let (system, question, shard) =
-            (self.system.clone(), Arc::clone(&self.question), self.shard);
-        let work = move || match outage(&readings) {
-            Some(reason) if previous.iter().any(|entry| entry.basis.is_some()) => {
-                carried_over(&system, &previous, reason)
+        let (system, had) = (&self.system, &previous.entries);
+        // An outage is the same for all of a source's readings.
+        let entries = match next
+            .first()
+            .and_then(|(entry, _)| entry.report.outage.as_deref())
+        {
+            Some(reason) if had.iter().any(|entry| entry.basis.is_some()) => {
+                carried_over(system, had, reason)
             }
             outage => {
-                if outage.is_none() && previous.iter().any(|entry| entry.report.outage.is_some()) {
+                if outage.is_none() && had.iter().any(|entry| entry.report.outage.is_some()) {
                     tracing::info!(system, "the source is up again");
                 }
-                let previous: HashMap<&str, &Report> = previous
-                    .iter()
-                    .map(|entry| (entry.report.name.as_str(), &entry.report))
-                    .collect();
-                let next = |reading: Reading| {
-                    let before = previous.get(reading.name.as_str()).copied();
-                    let entry = next_entry(reading, before, &question);
-                    log_change(&system, before, &entry.report);
+                let own = next
+                    .into_iter()
+                    .filter(|(it, _)| self.shard.owns(&it.report.name));
+                let note = |(entry, fingerprint): (Entry, Option<u64>)| {
+                    let report = &entry.report;
+                    log_change(
+                        system,
+                        previous.entry(&report.name).map(|it| &it.report),
+                        report,
+                    );
+                    fingerprints.extend(fingerprint.map(|it| (report.name.clone(), it)));
                     entry
                 };
-                readings
-                    .into_iter()
-                    .filter(|reading| shard.owns(&reading.name))
-                    .map(next)
-                    .collect()
+                own.map(note).collect()
             }
         };
-        if let Ok(entries) = tokio::task::spawn_blocking(work).await {
-            self.results.post(
-                &self.system,
-                Group {
-                    entries,
-                    duration: Some(started.elapsed().as_secs_f64()),
-                },
-            );
-        }
+        let duration = Some(started.elapsed().as_secs_f64());
+        self.results.post(system, Group { entries, duration });
     }
 }
 
-/// Why the source did not answer, if it did not. That is the same for all of its readings.
-fn outage(readings: &[Reading]) -> Option<&str> {
-    match &readings.first()?.observations {
-        Err(source::Error::Unavailable(reason)) => Some(reason),
-        _ => None,
+/// By system: that of the observations that its entry was fitted on.
+type Fingerprints = HashMap<String, u64>;
+
+/// What the last refresh left.
+struct Previous {
+    entries: Arc<[Entry]>,
+    positions: HashMap<String, usize>,
+    fingerprints: Fingerprints,
+}
+
+impl Previous {
+    fn entry(&self, name: &str) -> Option<&Entry> {
+        self.entries.get(*self.positions.get(name)?)
+    }
+
+    /// A window with no new point is not fitted again, since that would give the same.
+    fn next(&self, reading: Reading, question: &Arc<Question>) -> (Entry, Option<u64>) {
+        let fingerprint = reading
+            .observations
+            .as_ref()
+            .ok()
+            .map(Observations::fingerprint);
+        let is_same =
+            fingerprint.is_some() && fingerprint.as_ref() == self.fingerprints.get(&reading.name);
+        let entry = match self.entry(&reading.name) {
+            Some(before) if is_same && before.report.forecast.is_ok() => {
+                let mut entry = before.clone();
+                entry.report.last_success = Some(now());
+                entry
+            }
+            before => next_entry(reading, before.map(|it| &it.report), question),
+        };
+        (entry, fingerprint)
     }
 }
 
@@ -119,7 +150,10 @@ fn carried_over(system: &str, previous: &[Entry], reason: &str) -> Arc<[Entry]> 
 
 /// Data that are wrong withdraw the last forecast, since the source no longer bears it out.
 fn next_entry(reading: Reading, before: Option<&Report>, question: &Arc<Question>) -> Entry {
-    let outage = outage(std::slice::from_ref(&reading)).map(str::to_owned);
+    let outage = match &reading.observations {
+        Err(source::Error::Unavailable(reason)) => Some(reason.clone()),
+        _ => None,
+    };
     let basis = pipeline::fit(reading.observations);
     let answer = basis
         .as_ref()

@@ -80,17 +80,21 @@ pub fn no_history(error: &Error) -> String {
     format!("growth is not forecast, since the `trend` history could not be read: {error}")
 }
 
-/// The warning for a trend that begins well after the `grid` does.
-pub fn short_history<'a>(matrices: impl Iterator<Item = &'a Matrix>, grid: Grid) -> Option<String> {
+/// The warning for a trend on `grid` that begins well after the one `asked` for.
+pub fn short_history<'a>(
+    matrices: impl Iterator<Item = &'a Matrix>,
+    grid: Grid,
+    asked: Grid,
+) -> Option<String> {
     let rows = matrices.flat_map(|matrix| matrix.series.values());
     let starts = rows.filter_map(|values| values.iter().position(|value| !value.is_nan()));
     let held = grid.len - starts.min()?;
     let length = |steps: usize| units::duration(steps as f64 * seconds(grid.step));
-    (10 * held < 9 * grid.len).then(|| {
+    (10 * held < 9 * asked.len).then(|| {
         format!(
             "the source holds only {} of the {} of history that `trend` asks for",
             length(held),
-            length(grid.len)
+            length(asked.len)
         )
     })
 }

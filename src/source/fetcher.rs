@@ -24,9 +24,41 @@ pub struct Fetcher {
     pub trend: Caches,
     /// When it was measured, and what it was.
     scrape_interval: Option<(f64, f64)>,
+    /// The Unix milliseconds before which the trend's queries have no answer.
+    trend_begins: Option<i64>,
 }
 
 impl Fetcher {
+    /// The part of a trend's `grid` that the server has data for, give or take a few hours. A
+    /// young fleet's rows would otherwise be mostly gaps, which take memory like any point.
+    pub async fn held(&mut self, server: &Server, queries: &[String], grid: Grid) -> Grid {
+        const STRIDE: usize = 24;
+        if self.trend_begins.is_none() {
+            let samples = (grid.len - 1) / STRIDE;
+            let coarse = Grid {
+                first: grid.time((grid.len - 1) % STRIDE),
+                step: grid.step * STRIDE as i64,
+                len: samples + 1,
+            };
+            let mut begins = None;
+            for query in queries {
+                // What is wrong with the query, the trend itself will report.
+                let Ok(matrix) = server.range(&format!("count({query}\n)"), coarse).await else {
+                    return grid;
+                };
+                let rows = matrix.series.values();
+                let starts = rows.filter_map(|row| row.iter().position(|it| !it.is_nan()));
+                begins = starts.chain(begins).min();
+            }
+            // One sample earlier had no data, and a second allows for a gap there.
+            self.trend_begins = begins.map(|index| coarse.time(index) - 2 * coarse.step);
+        }
+        let skipped = self
+            .trend_begins
+            .map_or(0, |time| (time - grid.first) / grid.step);
+        grid.part((skipped.max(0) as usize).min(grid.len - 1)..grid.len)
+    }
+
     /// What fills `$rate_interval`: by default enough for the slowest scrapes behind `queries`.
     pub async fn rate_interval(
         &mut self,

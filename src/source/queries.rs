@@ -98,6 +98,11 @@ impl Asker {
         let averaged_over = rate_interval.max(trend.step);
         let text = |query: &Query| plan.text(query, trend.step, averaged_over);
         let texts: Vec<_> = system.trend_queries().map(text).collect();
+        let asked = grid;
+        let grid = match system.for_each.is_empty() {
+            true => asked,
+            false => self.fetcher.held(server, &texts, asked).await,
+        };
         let fetched = self
             .fetcher
             .trend
@@ -110,7 +115,7 @@ impl Asker {
                 let matrices = trend.by_query.values().map(|matrix| &**matrix);
                 answers
                     .warnings
-                    .extend(answers::short_history(matrices, grid));
+                    .extend(answers::short_history(matrices, grid, asked));
                 answers.trend = Some(trend);
             }
             Err(error) => answers.warnings.push(answers::no_history(&error)),

@@ -56,21 +56,35 @@ impl Reader {
     /// There is one reading for each value of `for_each`. When the whole read fails, each system
     /// of the last good one gets the error; if there are none, the configured name does.
     pub async fn read(&mut self, at: Option<f64>) -> Vec<Reading> {
+        self.read_each(at, |reading| reading).await
+    }
+
+    /// What `take` makes of each reading of [`read`](Self::read). It runs where it may block, and
+    /// a fleet's readings are dropped as it goes.
+    pub async fn read_each<T: Send + 'static>(
+        &mut self,
+        at: Option<f64>,
+        take: impl Fn(Reading) -> T + Send + Sync + 'static,
+    ) -> Vec<T> {
         let wanted = self.share.clone().unwrap_or_else(|| Arc::new(|_| true));
         if self.system.for_each.is_empty() && !wanted(&self.system.name) {
             return Vec::new();
         }
-        match self
-            .readings(at, wanted)
-            .await
-            .map_err(|error| self.placed(error))
-        {
-            Ok(readings) => {
-                let identity = |each: &Reading| (each.name.clone(), each.labels.clone());
-                self.known = readings.iter().map(identity).collect();
-                readings
+        let take = Arc::new(take);
+        let own = Arc::clone(&take);
+        let noting =
+            move |reading: Reading| ((reading.name.clone(), reading.labels.clone()), own(reading));
+        match self.readings(at, wanted, noting).await {
+            Ok(noted) => {
+                let taken;
+                (self.known, taken) = noted.into_iter().unzip();
+                taken
             }
-            Err(error) => self.all_failed(&error),
+            Err(error) => self
+                .all_failed(&self.placed(error))
+                .into_iter()
+                .map(&*take)
+                .collect(),
         }
     }
 
@@ -79,20 +93,27 @@ impl Reader {
         &self.left_out
     }
 
-    async fn readings(&mut self, at: Option<f64>, wanted: Filter) -> Result<Vec<Reading>, Error> {
+    async fn readings<T: Send + 'static>(
+        &mut self,
+        at: Option<f64>,
+        wanted: Filter,
+        take: impl Fn(Reading) -> T + Send + Sync + 'static,
+    ) -> Result<Vec<T>, Error> {
         let system = self.system.clone();
         let (Some(settings), Some(Source::Prometheus(server))) = (&system.kubernetes, &self.source)
         else {
             let answers = self.answers(at).await?;
             return off_thread(move || {
-                let readings = assemble::readings(&system, &answers, &*wanted)?.into_iter();
-                Ok(readings.map(|it| counters::refuse(&system, it)).collect())
+                assemble::each_reading(&system, &answers, &*wanted, |it| {
+                    take(counters::refuse(&system, it))
+                })
             })
             .await;
         };
         let end = self.end(at);
         let survey = Survey::take(server, &mut self.cluster, &system, settings, end).await?;
-        let sorted = off_thread(move || Ok(kubernetes::readings(&system, &survey, &*wanted)));
+        let sorted =
+            off_thread(move || Ok(kubernetes::each_reading(&system, &survey, &*wanted, take)));
         let (readings, left_out) = sorted.await?;
         self.left_out = left_out;
         if readings.is_empty() && self.share.is_none() {

@@ -107,19 +107,19 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let earlier: Vec<Report> = earlier
         .map(|system| report(system, forecast(system, &WhatIf::default(), args)))
         .collect();
-    let twin = |system: &Fitted| baseline::twin(&earlier, &system.labels, fitted.len());
-    let compared = |system: &Fitted| match forecast(system, &what_if, args) {
+    let count = fitted.len();
+    let twin = |labels: &_| baseline::twin(&earlier, labels, count);
+    let compared = |system: Fitted| match forecast(&system, &what_if, args) {
         Ok(forecast) if !earlier.is_empty() => {
-            report(system, baseline::compared(forecast, twin(system)))
+            report(&system, baseline::compared(forecast, twin(&system.labels)))
         }
-        forecast => report(system, forecast),
+        forecast => report(&system, forecast),
     };
-    let reports: Vec<Report> = fitted.par_iter().map(compared).collect();
+    let first_fitted = fitted.iter().position(|system| system.basis.is_ok());
+    // Each model makes room for its report.
+    let reports: Vec<Report> = fitted.into_par_iter().map(compared).collect();
     // A question that no model can answer is the asker's mistake.
-    if let Some((_, report)) = fitted
-        .iter()
-        .zip(&reports)
-        .find(|(system, _)| system.basis.is_ok())
+    if let Some(report) = first_fitted.map(|index| &reports[index])
         && reports.iter().all(|report| report.forecast.is_err())
     {
         return Err(Failure::Usage(format!(
@@ -129,18 +129,21 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         )));
     }
 
-    let printed = output::print(&match args.output {
-        Format::Table => table::all(&reports),
-        Format::Json => output::json(&Reports { systems: &reports })?,
-        Format::Csv => csv::all(&reports)?,
-        Format::Prometheus => gauges::render(&reports.iter().collect::<Vec<&Report>>()),
+    let printed = match args.output {
+        Format::Table => output::print(&table::all(&reports)),
+        Format::Json => output::print_json(&Reports { systems: &reports }),
+        Format::Csv => output::print(&csv::all(&reports)?),
+        Format::Prometheus => output::print(&gauges::render(&Vec::from_iter(&reports))),
         Format::Html => {
-            let earlier = fitted
+            let earlier = reports
                 .iter()
-                .map(|system| twin(system)?.forecast.as_deref().ok());
-            html::all(&reports, &earlier.collect::<Vec<Option<&Forecast>>>())
+                .map(|it| twin(&it.labels)?.forecast.as_deref().ok());
+            output::print(&html::all(
+                &reports,
+                &earlier.collect::<Vec<Option<&Forecast>>>(),
+            ))
         }
-    });
+    };
     unless_any_failed(reports.iter().filter_map(|report| {
         Some((
             report.name.as_str(),

@@ -6,6 +6,8 @@ mod member;
 
 use std::collections::{BTreeSet, HashMap};
 
+use rayon::prelude::*;
+
 use member::{Index, Member};
 
 use super::answers::{Answer, Answers};
@@ -20,8 +22,18 @@ const MAX_MEMBERS: usize = 50_000;
 pub fn readings(
     system: &System,
     answers: &Answers,
-    wanted: &dyn Fn(&str) -> bool,
+    wanted: &(dyn Fn(&str) -> bool + Sync),
 ) -> Result<Vec<Reading>, Error> {
+    each_reading(system, answers, wanted, |reading| reading)
+}
+
+/// What `take` makes of each of the [`readings`], on every core. A fleet's are never all held at once.
+pub fn each_reading<T: Send>(
+    system: &System,
+    answers: &Answers,
+    wanted: &(dyn Fn(&str) -> bool + Sync),
+    take: impl Fn(Reading) -> T + Sync,
+) -> Result<Vec<T>, Error> {
     let index = |matrix| Index::new(matrix, &system.for_each);
     let indexes: HashMap<_, _> = answers
         .by_query
@@ -34,23 +46,21 @@ pub fn readings(
         .collect();
     let warnings = source_warnings(system, answers);
 
-    let mut readings = Vec::new();
-    for key in members(system, answers, &indexes)? {
+    let mut keys = Vec::from_iter(members(system, answers, &indexes)?);
+    keys.retain(|key| wanted(&system.member_name(key)));
+    let taken = keys.into_par_iter().map(|key| {
         let name = system.member_name(&key);
-        if !wanted(&name) {
-            continue;
-        }
         let labels = system.member_labels(&key);
         let trend = answers.trend.as_ref();
         let trend = trend.and_then(|trend| history::of(system, trend, &trends, &key));
         let member = Member::new(system, answers, &indexes, key, warnings.clone());
-        readings.push(Reading {
+        take(Reading {
             name,
             labels,
             observations: observations(system, answers, member, trend),
-        });
-    }
-    Ok(readings)
+        })
+    });
+    Ok(taken.collect())
 }
 
 fn refusals(system: &System, answers: &Answers) -> Vec<String> {

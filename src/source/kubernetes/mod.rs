@@ -18,4 +18,4 @@ mod systems;
 mod workload;
 
 pub use survey::Survey;
-pub use systems::readings;
+pub use systems::each_reading;

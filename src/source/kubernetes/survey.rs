@@ -226,6 +226,7 @@ impl Survey {
                     warnings.extend(answers::short_history(
                         fetched.values().map(|it| &**it),
                         grid,
+                        grid,
                     ));
                     let batch = Batch {
                         fetched,

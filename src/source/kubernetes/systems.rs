@@ -1,5 +1,7 @@
 //! One system for each workload that takes requests, with the stations of all that it calls.
 
+use rayon::prelude::*;
+
 use super::cluster::{self, Workloads};
 use super::followers;
 use super::graph::Graph;
@@ -30,11 +32,13 @@ struct Cluster<'a> {
     nodes: Nodes,
 }
 
-pub fn readings(
+/// What `take` makes of each wanted workload's reading, on every core, and those that have none.
+pub fn each_reading<T: Send>(
     system: &System,
     survey: &Survey,
     wanted: &dyn Fn(&str) -> bool,
-) -> (Vec<Reading>, Vec<LeftOut>) {
+    take: impl Fn(Reading) -> T + Sync,
+) -> (Vec<T>, Vec<LeftOut>) {
     let (mut workloads, names) = cluster::workloads(survey);
     let calls = survey.calls.iter().map(|(mesh, matrix)| (*mesh, &**matrix));
     let mut graph = Graph::from_meshes(calls, &names, &mut workloads);
@@ -45,21 +49,23 @@ pub fn readings(
         workloads,
         graph,
     };
-    let (mut readings, mut left_out) = (Vec::new(), Vec::new());
+    let (mut serving, mut left_out) = (Vec::new(), Vec::new());
     for (id, workload) in &cluster.workloads {
-        let key = [id.namespace.as_str(), &id.name];
-        let name = system.member_name(&key);
+        let name = system.member_name(&[&id.namespace, &id.name]);
         match cluster.served(workload) {
             Ok(_) if !wanted(&name) => {}
-            Ok(served) => readings.push(Reading {
-                name,
-                labels: system.member_labels(&key),
-                observations: Ok(cluster.observations(id, served)),
-            }),
+            Ok(served) => serving.push((name, id, served)),
             Err(lacks) => left_out.push(LeftOut { name, lacks }),
         }
     }
-    (readings, left_out)
+    let taken = serving.into_par_iter().map(|(name, id, served)| {
+        take(Reading {
+            name,
+            labels: system.member_labels(&[&id.namespace, &id.name]),
+            observations: Ok(cluster.observations(id, served)),
+        })
+    });
+    (taken.collect(), left_out)
 }
 
 /// A tier of a system, and the share of its requests that the system causes.

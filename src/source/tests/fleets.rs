@@ -85,3 +85,35 @@ fn a_shard_fetches_its_own_systems_and_gets_what_the_whole_fleet_would() {
     assert!(3 * part < whole, "{part} of {whole}");
     assert_eq!(fetch(is_own, 300).0, own);
 }
+
+#[test]
+fn a_young_fleets_trend_is_fetched_from_where_it_begins_and_loses_nothing() {
+    let mut history = History::new(END as u64, 3 * 86_400, 60);
+    let real = Prometheus::with_history(
+        &history
+            .counter(r#"requests_total{app="a"}"#, |_| 5.0)
+            .text(),
+    );
+    let url = real.url.clone();
+    let proxy = Server::start(move |request| request.forward(&url));
+    let system = SYSTEM.replace("enabled: false", "window: 28d");
+    let [fleet, plain] = [&system, &system.replace("for_each: app,", "")].map(|system| {
+        let observations = read(&mut reader(&prometheus(&proxy.url), system), Some(END))
+            .remove(0)
+            .observations;
+        let trend = proxy
+            .requests()
+            .into_iter()
+            .rfind(|it| it.field("step").as_deref() == Some("900"));
+        let days = (END
+            - trend
+                .unwrap()
+                .field("start")
+                .unwrap()
+                .parse::<f64>()
+                .unwrap())
+            / 86_400.0;
+        (observations.unwrap().fingerprint(), days.ceil())
+    });
+    assert_eq!((fleet.0, fleet.1, plain.1), (plain.0, 4.0, 28.0));
+}
