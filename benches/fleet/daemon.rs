@@ -17,13 +17,13 @@ struct Running {
 
 impl Running {
     /// Waits for the first pass. The history reaches ten minutes past now.
-    fn new(systems: usize, step: u64, interval: &str) -> Self {
+    fn new(systems: usize, histogram: bool, step: u64, interval: &str) -> Self {
         let history = History::new(
             jiff::Timestamp::now().as_second() as u64 + 600,
             370 * step + 600,
             step,
         );
-        let server = Prometheus::with_history(&services(history, systems, false));
+        let server = Prometheus::with_history(&services(history, systems, histogram));
         let (folder, address) = (Folder::default(), free_address());
         let config = folder.write("fleet.yaml", config(&server.url, step, interval));
         let server_before = cpu_seconds(&server.process.id().to_string(), 11);
@@ -73,13 +73,14 @@ impl Running {
     }
 }
 
-pub fn scrapes_during_refreshes() {
-    let running = Running::new(1000, 60, "5s");
+pub fn scrapes_during_refreshes(histogram: bool) {
+    let running = Running::new(1000, histogram, 60, "5s");
     let [ours, theirs] = [&running.daemon, &running.server.process]
         .map(|process| cpu_seconds(&process.id().to_string(), 11));
     let theirs = theirs - running.server_before;
     println!(
-        "1,000 systems: the first pass took {ours:.2} s of CPU, {:.1} times Prometheus's",
+        "1,000 systems {} histograms: the first pass took {ours:.2} s of CPU, {:.1} times Prometheus's",
+        if histogram { "with" } else { "without" },
         ours / theirs
     );
     let (page, _) = running.scrape();
@@ -97,7 +98,7 @@ pub fn scrapes_during_refreshes() {
 
 /// Steps of a second, so that the window really slides.
 pub fn memory_over_refreshes() {
-    let running = Running::new(20, 1, "100ms");
+    let running = Running::new(20, false, 1, "100ms");
     let mut total = 0;
     for refreshes in [100, 400, 500] {
         running.watch(refreshes, Duration::from_millis(30));

@@ -18,7 +18,8 @@ const WINDOW: u64 = 6 * 3600;
 const MAX_WITH_HISTOGRAM: usize = 1000;
 fn main() {
     if std::env::args().any(|argument| argument == "daemon") {
-        daemon::scrapes_during_refreshes();
+        daemon::scrapes_during_refreshes(false);
+        daemon::scrapes_during_refreshes(true);
         return daemon::memory_over_refreshes();
     }
     let mut sizes: Vec<usize> = std::env::args()
