@@ -27,7 +27,10 @@ impl OperatingPoint {
         let arrivals = offered.amounts.iter().zip(&users);
         let arrivals = arrivals.map(|(&amount, users)| if users.is_some() { 0.0 } else { amount });
         let mut throughputs: Vec<f64> = arrivals.collect();
-        let mut response = model.response(&throughputs, &[]);
+        let mut response = Response::default();
+        if users.iter().any(Option::is_none) {
+            model.respond(&throughputs, &[], &mut response);
+        }
         let mut response_times = None;
         if response.pressure() < 1.0 {
             response_times = Some(match users.iter().any(Option::is_some) {
@@ -37,6 +40,7 @@ impl OperatingPoint {
         }
         if response.pressure() > 1.0 {
             let room = model.room(&throughputs).map_or(1.0, |room| room.factor);
+            response_times = response_times.filter(|_| room > 0.0);
             throughputs.iter_mut().for_each(|rate| *rate *= room);
             model.respond(&throughputs, &users, &mut response);
         }

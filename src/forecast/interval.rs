@@ -44,6 +44,36 @@ pub fn ends(figures: impl IntoIterator<Item = f64>) -> [usize; 2] {
     [at(beyond), at(order.len().saturating_sub(beyond + 1))]
 }
 
+/// The few `draws` that lie at an end of an interval under any of these `loads`.
+pub fn outermost(draws: &[Model], loads: &[Offered]) -> Result<Vec<Model>, Refusal> {
+    let mut indexes = Vec::new();
+    for offered in loads {
+        let rough = in_closed_form(draws.iter().map(|draw| (draw, offered)))?;
+        indexes.extend(ends(rough.iter().map(|figures| figures.0)));
+        indexes.extend(ends(rough.iter().map(|figures| figures.1)));
+    }
+    indexes.sort_unstable();
+    indexes.dedup();
+    Ok(indexes
+        .into_iter()
+        .map(|index| draws[index].clone())
+        .collect())
+}
+
+/// Each draw's throughput and response time.
+fn in_closed_form<'a>(
+    draws: impl Iterator<Item = (&'a Model, &'a Offered)>,
+) -> Result<Vec<(f64, f64)>, Refusal> {
+    let figures = |(draw, offered)| {
+        let prediction = Predictor::in_closed_form(draw).at(offered)?;
+        Ok((
+            prediction.throughput(),
+            prediction.response_time().unwrap_or(f64::INFINITY),
+        ))
+    };
+    draws.map(figures).collect()
+}
+
 /// A prediction with its intervals.
 pub struct Ranged {
     pub prediction: Prediction,
@@ -82,17 +112,7 @@ impl Ranged {
         draws: impl Iterator<Item = (&'a Model, Offered)>,
     ) -> Result<Self, Refusal> {
         let draws: Vec<(&Model, Offered)> = draws.collect();
-        let rough = |(draw, offered): &(&Model, Offered)| {
-            let prediction = Predictor::in_closed_form(draw).at(offered)?;
-            Ok((
-                prediction.throughput(),
-                prediction.response_time().unwrap_or(f64::INFINITY),
-            ))
-        };
-        let rough = draws
-            .iter()
-            .map(rough)
-            .collect::<Result<Vec<_>, Refusal>>()?;
+        let rough = in_closed_form(draws.iter().map(|(draw, offered)| (*draw, offered)))?;
         let solved = |ends: [usize; 2], figure: fn(&Prediction) -> Option<f64>| {
             let [low, high] = ends.map(|end| predictor.roughly(draws[end].0).at(&draws[end].1));
             Ok::<_, Refusal>([figure(&low?), figure(&high?)])

@@ -1,7 +1,7 @@
 //! The model from light load to past its limit, for a chart.
 
 use super::capacity::RangedLimits;
-use super::interval::Ranged;
+use super::interval::{Ranged, outermost};
 use super::offered::Offered;
 use super::predict::Predictor;
 use super::refusal::Refusal;
@@ -11,6 +11,8 @@ use crate::queueing::limits;
 
 /// About how many points the curve has.
 const CURVE_POINTS: f64 = 20.0;
+/// The shares of its width at which the draws for its band are chosen.
+const ORDERED_AT: [f64; 3] = [0.25, 0.6, 1.0];
 
 /// The model at round loads, so that a gauge's labels stay put while the estimates wobble.
 pub fn curve(
@@ -50,6 +52,11 @@ pub fn curve(
             whole * 10f64.powi(exponent)
         }
     };
+    // Putting all the draws in order at every point would be most of a forecast's work.
+    let draws = &outermost(
+        draws,
+        &ORDERED_AT.map(|share| today.times(share * top / unit)),
+    )?;
     let point = |load: f64| {
         let Ranged {
             prediction,

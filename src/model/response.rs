@@ -72,6 +72,19 @@ impl Response {
 }
 
 impl StationResponse {
+    fn idle(classes: usize) -> Self {
+        Self {
+            demands: vec![0.0; classes],
+            services: vec![0.0; classes],
+            waits: vec![0.0; classes],
+            ..Self::default()
+        }
+    }
+
+    fn is_idle(&self, classes: usize) -> bool {
+        self.services.len() == classes && self.services.iter().all(|&service| service == 0.0)
+    }
+
     pub fn residence_time(&self, class: usize) -> f64 {
         self.services[class] + self.waits[class]
     }
@@ -86,6 +99,8 @@ struct Traffic<'a> {
     beyond: f64,
     /// The slots of the smallest pool that holds the station.
     admitted: Option<f64>,
+    /// For a pool: the pressure at the fullest station that it holds.
+    fullest: f64,
 }
 
 impl Model {
@@ -129,10 +144,20 @@ impl Model {
                     users,
                     beyond: beyond.min(FURTHEST_UNSEEN),
                     admitted: pools.map(|pool| pool.setting.servers).reduce(f64::min),
+                    fullest: 0.0,
                 };
-                let mut own = std::mem::take(&mut stations[index]);
-                self.serve(station, traffic, stations, &mut own);
-                stations[index] = own;
+                if !station.is_present()
+                    && !station.is_resource()
+                    && stations[index].is_idle(real.len())
+                {
+                    continue;
+                }
+                let fullest = gather_held(station, index, stations, real.len());
+                self.serve(
+                    station,
+                    Traffic { fullest, ..traffic },
+                    &mut stations[index],
+                );
             }
         }
 
@@ -149,43 +174,24 @@ impl Model {
         }
     }
 
-    fn serve(
-        &self,
-        station: &Station,
-        traffic: Traffic,
-        others: &[StationResponse],
-        response: &mut StationResponse,
-    ) {
-        for times in [
-            &mut response.demands,
-            &mut response.services,
-            &mut response.waits,
-        ] {
-            times.resize(self.classes.len(), 0.0);
-        }
+    fn serve(&self, station: &Station, traffic: Traffic, response: &mut StationResponse) {
         if station.is_present() {
-            station.occupy(traffic, others, response);
-            self.queue(station, traffic, others, response);
+            station.occupy(traffic, response);
+            self.queue(station, traffic, response);
         } else if station.is_resource() {
-            station.occupy(traffic, others, response);
+            station.occupy(traffic, response);
             // Only users who would overfill it are kept waiting.
             response.services.fill(0.0);
             response
                 .waits
                 .fill(station.cost * (response.pressure - 1.0).max(0.0) * WALL);
         } else {
-            response.clear();
+            *response = StationResponse::idle(self.classes.len());
         }
     }
 
     /// Fills in the waits at a station whose occupation is known.
-    fn queue(
-        &self,
-        station: &Station,
-        traffic: Traffic,
-        others: &[StationResponse],
-        response: &mut StationResponse,
-    ) {
+    fn queue(&self, station: &Station, traffic: Traffic, response: &mut StationResponse) {
         let (servers, queues) = (station.peak(), station.queues());
         let total: f64 = traffic.throughputs.iter().sum();
         let mean_demand = if total > 0.0 {
@@ -211,14 +217,19 @@ impl Model {
             Kind::Servers { quota_period, .. } => quota_period.unwrap_or(0.0) * station.quota_reach,
             _ => 0.0,
         };
-        let pooling = sharing * (1.0 + period / mean_demand.max(1e-9));
+        let services_a_period = if period > 0.0 {
+            period / mean_demand.max(1e-9)
+        } else {
+            0.0
+        };
+        let pooling = sharing * (1.0 + services_a_period);
         let queueing = |seen: f64| {
             let (chance, backlog) = (
                 chance_of_waiting(1.0 - seen, pooling),
                 1.0 / (sharing * seen),
             );
             // A quota that runs out late in its period is soon refilled.
-            let unforgiven = backlog / (backlog + period / mean_demand.max(1e-9));
+            let unforgiven = backlog / (backlog + services_a_period);
             (chance, chance * backlog * unforgiven)
         };
         let seen = idle(at_servers);
@@ -245,8 +256,7 @@ impl Model {
             stretch += station.locked.powf(1.0 - station.lock_spread) * wait(seen, 1.0);
             response.chance_of_waiting = response.chance_of_waiting.max(1.0 - seen);
         }
-        let held = station.held().iter().map(|&held| others[held].pressure);
-        stretch *= 1.0 - POOL_OVERLAP * held.fold(0.0, f64::max).min(1.0).powi(4);
+        stretch *= 1.0 - POOL_OVERLAP * traffic.fullest.min(1.0).powi(4);
         // At saturation the solvers share a station by demand, and the two have to meet there.
         let in_turn = self.in_turn * (1.0 - response.pressure.min(1.0).powi(16));
         for (wait, &demand) in response.waits.iter_mut().zip(&response.demands) {
@@ -263,8 +273,8 @@ impl Station {
         }
     }
 
-    /// Fills in all but the waits.
-    fn occupy(&self, traffic: Traffic, others: &[StationResponse], response: &mut StationResponse) {
+    /// Fills in all but the waits, given `demands` that hold the time at what a pool holds.
+    fn occupy(&self, traffic: Traffic, response: &mut StationResponse) {
         let servers = self.peak();
         let weight = stats::dot(traffic.throughputs, &self.weights);
         let nominal = self.cost * (weight + self.setting.others) / servers;
@@ -278,11 +288,7 @@ impl Station {
         let (mut work, mut squares) = (0.0, 0.0);
         for (class, &throughput) in traffic.throughputs.iter().enumerate() {
             let own = cost * self.weights[class] * slowing;
-            let held = self.held().iter();
-            let held = held.map(|&held| &others[held]);
-            let held: f64 = held
-                .map(|held| held.services[class] + held.inside_pool * held.waits[class])
-                .sum();
+            let held = response.demands[class];
             response.services[class] = own / self.lone_rate();
             response.demands[class] = own + held;
             let busy = throughput * (own + held);
@@ -344,18 +350,22 @@ impl Station {
     }
 }
 
-impl StationResponse {
-    fn clear(&mut self) {
-        let [mut demands, mut services, mut waits] =
-            [&mut self.demands, &mut self.services, &mut self.waits].map(std::mem::take);
-        for times in [&mut demands, &mut services, &mut waits] {
-            times.fill(0.0);
-        }
-        *self = Self {
-            demands,
-            services,
-            waits,
-            ..Self::default()
-        };
+/// Starts a station's `demands` off with the time at what it holds, and returns the pressure at the
+/// fullest of those.
+fn gather_held(
+    station: &Station,
+    index: usize,
+    all: &mut [StationResponse],
+    classes: usize,
+) -> f64 {
+    if all[index].demands.len() != classes {
+        all[index] = StationResponse::idle(classes);
     }
+    let held = || station.held().iter();
+    for class in 0..classes {
+        let time =
+            |held: &StationResponse| held.services[class] + held.inside_pool * held.waits[class];
+        all[index].demands[class] = held().map(|&held| time(&all[held])).sum();
+    }
+    held().map(|&held| all[held].pressure).fold(0.0, f64::max)
 }

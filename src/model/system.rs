@@ -228,6 +228,15 @@ impl Model {
             .sum()
     }
 
+    /// The part of that which is spent at watched stations.
+    pub fn watched_service_time(&self, class: usize) -> f64 {
+        let unwatched = self
+            .stations
+            .iter()
+            .filter(|own| matches!(own.kind, Kind::Unwatched));
+        self.service_time(class) - unwatched.map(|own| own.demand(class)).sum::<f64>()
+    }
+
     /// A class's response time when it has the system to itself.
     pub fn unloaded_response_time(&self, class: usize) -> f64 {
         self.classes[class].delay + self.classes[class].serial * self.service_time(class)

@@ -3,7 +3,7 @@
 use super::priors;
 use super::unknown::{self, Target, Unknown};
 use crate::estimate::prepare::{Sample, Samples, Signal};
-use crate::model::{Kind, Model, Response};
+use crate::model::{Model, Response};
 use crate::stats::{self, Z_90};
 
 /// Added to busy time as a share of its mean, since the idlest samples are relatively the noisiest.
@@ -164,11 +164,7 @@ fn delay_surprise(model: &Model, class: usize) -> f64 {
         model.service_time(class),
     );
     // An unwatched queue has to fit inside the delay, and earns nothing by filling it.
-    let unwatched = model
-        .stations
-        .iter()
-        .filter(|own| matches!(own.kind, Kind::Unwatched));
-    let watched = service - unwatched.map(|own| own.demand(class)).sum::<f64>();
+    let watched = model.watched_service_time(class);
     let delay = cost((time / watched).ln(), priors::DELAY_SCALE);
     let overlap = cost((service / time).ln(), priors::OVERLAP_SCALE);
     let surprise = (delay + overlap).sqrt().copysign(time - watched);

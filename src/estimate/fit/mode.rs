@@ -18,6 +18,12 @@ const SETTLED: f64 = 0.03;
 /// No unknown moves further in one round, on its own scale.
 const LONGEST_STEP: f64 = 1.0;
 const NUDGE: f64 = 1e-5;
+/// Slopes are most of the work, so they are kept until they mispredict the residuals by so many
+/// scales, or their own unknown has moved this far.
+const STALE: f64 = 1.0;
+const MOVED: f64 = 0.25;
+/// A fit that will end this much worse than a like one has no weight worth finding.
+const HOPELESS: f64 = 6.0;
 
 #[derive(Clone)]
 pub struct Mode {
@@ -25,6 +31,9 @@ pub struct Mode {
     pub deviations: DVector<f64>,
     pub log_evidence: f64,
     pub noise: Noise,
+    /// Minus the logarithm of the posterior.
+    cost: f64,
+    slopes: Slopes,
     /// Of the posterior's precision.
     curvature: Cholesky<f64, Dyn>,
 }
@@ -36,13 +45,16 @@ impl Mode {
         unknowns: Vec<Unknown>,
         near: Option<&Self>,
     ) -> Option<Self> {
-        let start = |unknown: &Unknown| {
+        let inherited = |unknown: &Unknown| {
             let near = near?;
-            let index = near.unknowns.iter().position(|other| other == unknown)?;
-            Some(near.deviations[index])
+            Some((
+                near,
+                near.unknowns.iter().position(|other| other == unknown)?,
+            ))
         };
-        let deviations = unknowns.iter().map(|unknown| start(unknown).unwrap_or(0.0));
-        let mut deviations = DVector::from_iterator(unknowns.len(), deviations);
+        let start =
+            |unknown| inherited(unknown).map_or(0.0, |(near, index)| near.deviations[index]);
+        let mut deviations = DVector::from_iterator(unknowns.len(), unknowns.iter().map(start));
         let mut search = Search {
             likelihood,
             unknowns: &unknowns,
@@ -53,20 +65,34 @@ impl Mode {
             Some(near) => near.noise.clone(),
             None => Noise::new(likelihood, residuals.as_slice()),
         };
+        let mut slopes = Slopes::new(residuals.len(), unknowns.len());
+        for (index, unknown) in unknowns.iter().enumerate() {
+            if let Some((near, own)) = inherited(unknown) {
+                slopes
+                    .matrix
+                    .set_column(index, &near.slopes.matrix.column(own));
+                slopes.taken_at[index] = near.slopes.taken_at[own];
+            }
+        }
         let mut cost = search.cost(&noise, &deviations, &residuals);
         let mut round = 0;
         let precision = loop {
-            let (precision, gradient) = search.linearised(&noise, &deviations, &residuals);
+            search.renew(&mut slopes, &deviations, &residuals);
+            let (precision, gradient) = search.linearised(&noise, &slopes, &deviations, &residuals);
             let mut step = -Cholesky::new(precision.clone())?.solve(&gradient);
             let lengths = step
                 .iter()
                 .zip(&unknowns)
                 .map(|(step, own)| step.abs() * own.prior.deviation);
             step /= (lengths.fold(0.0, f64::max) / LONGEST_STEP).max(1.0);
-            let before = cost;
-            for _ in 0..6 {
+            let (before, promised) = (cost, -gradient.dot(&step) / 2.0);
+            let mut is_stale = false;
+            for _ in 0..if promised > SETTLED / 2.0 { 5 } else { 0 } {
                 let trial = &deviations + &step;
                 let missed = search.residuals(&trial);
+                let mut surprise = &missed - &residuals - &slopes.matrix * &step;
+                noise.whiten(likelihood, surprise.as_mut_slice());
+                is_stale |= surprise.norm() > STALE;
                 if search.cost(&noise, &trial, &missed) < before {
                     (deviations, residuals) = (trial, missed);
                     break;
@@ -78,8 +104,20 @@ impl Mode {
             }
             cost = search.cost(&noise, &deviations, &residuals);
             round += 1;
-            if round == MOST_ROUNDS || (before - cost).abs() < SETTLED || cost.is_nan() {
+            let gain = before - cost;
+            let is_hopeless =
+                near.is_some_and(|near| round > 2 && cost - 10.0 * gain > near.cost + HOPELESS);
+            if round == MOST_ROUNDS
+                || (gain.abs() < SETTLED && round > 1)
+                || is_hopeless
+                || cost.is_nan()
+            {
                 break precision;
+            }
+            for (taken_at, unknown) in slopes.taken_at.iter_mut().zip(&unknowns) {
+                *taken_at = taken_at.filter(|_| {
+                    !is_stale && (near.is_none() || gain < 0.3 || inherited(unknown).is_some())
+                });
             }
         };
         // Reweighting overstates the curvature of Student's t by this much.
@@ -97,6 +135,8 @@ impl Mode {
             unknowns,
             deviations,
             noise,
+            cost,
+            slopes,
             curvature,
         })
     }
@@ -125,6 +165,23 @@ impl Mode {
             .l_dirty()
             .tr_solve_lower_triangular_mut(&mut normal);
         normal + &self.deviations
+    }
+}
+
+/// The residuals' derivatives, a column for each unknown.
+#[derive(Clone)]
+struct Slopes {
+    matrix: DMatrix<f64>,
+    /// By unknown: its value when its column was worked out; `None` if that is due.
+    taken_at: Vec<Option<f64>>,
+}
+
+impl Slopes {
+    fn new(residuals: usize, unknowns: usize) -> Self {
+        Self {
+            matrix: DMatrix::zeros(residuals, unknowns),
+            taken_at: vec![None; unknowns],
+        }
     }
 }
 
@@ -158,10 +215,29 @@ impl Search<'_> {
             + (surprises + deviations.norm_squared()) / 2.0
     }
 
+    /// Works out the slopes that are due, by finite differences.
+    fn renew(&mut self, slopes: &mut Slopes, deviations: &DVector<f64>, residuals: &DVector<f64>) {
+        let mut nudged = deviations.clone();
+        let columns = slopes.matrix.as_mut_slice().chunks_mut(residuals.len());
+        for (index, (column, taken_at)) in columns.zip(&mut slopes.taken_at).enumerate() {
+            let (value, scale) = (deviations[index], self.unknowns[index].prior.deviation);
+            if taken_at.is_some_and(|then| (then - value).abs() * scale < MOVED) {
+                continue;
+            }
+            nudged[index] += NUDGE;
+            self.fill(&nudged, column);
+            (nudged[index], *taken_at) = (value, Some(value));
+            for (slope, residual) in column.iter_mut().zip(residuals) {
+                *slope = (*slope - residual) / NUDGE;
+            }
+        }
+    }
+
     /// The cost's second and first derivatives, as far as the residuals are straight.
     fn linearised(
-        &mut self,
+        &self,
         noise: &Noise,
+        slopes: &Slopes,
         deviations: &DVector<f64>,
         residuals: &DVector<f64>,
     ) -> (DMatrix<f64>, DVector<f64>) {
@@ -172,19 +248,8 @@ impl Search<'_> {
             true => (TRUST * noise::influence(whitened[row])).sqrt(),
             false => 1.0,
         });
-        let mut slopes = DMatrix::zeros(residuals.len(), deviations.len());
-        let mut nudged = deviations.clone();
-        for (index, column) in slopes
-            .as_mut_slice()
-            .chunks_mut(residuals.len())
-            .enumerate()
-        {
-            nudged[index] += NUDGE;
-            self.fill(&nudged, column);
-            nudged[index] = deviations[index];
-            for (slope, residual) in column.iter_mut().zip(residuals) {
-                *slope = (*slope - residual) / NUDGE;
-            }
+        let mut slopes = slopes.matrix.clone();
+        for column in slopes.as_mut_slice().chunks_mut(residuals.len()) {
             noise.whiten(self.likelihood, column);
             for (slope, weight) in column.iter_mut().zip(&weights) {
                 *slope *= weight;

@@ -14,7 +14,7 @@ pub enum Target {
     LockUtilization(usize),
     /// A class's delay, as its whole response time when idle.
     UnloadedTime(usize),
-    /// The same as a multiple of its service, which overrules it.
+    /// The same as a multiple of its watched service, which overrules it.
     UnloadedStretch(usize),
     /// The rest are no part of the model, but of how it was seen.
     Presence(usize),
@@ -91,7 +91,7 @@ pub fn apply(unknowns: &[Unknown], deviations: &[f64], model: &mut Model) {
         if let Target::UnloadedTime(class) = unknown.target {
             model.set_unloaded_response_time(class, unknown.value(deviations));
         } else if let Target::UnloadedStretch(class) = unknown.target {
-            let time = unknown.value(deviations) * model.service_time(class);
+            let time = unknown.value(deviations) * model.watched_service_time(class);
             model.set_unloaded_response_time(class, time);
         }
     }
