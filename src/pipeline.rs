@@ -1,9 +1,9 @@
-//! Joins the stages for one system: its config asks the question, and its reading gives the basis.
+//! Joins the stages for one system: its config asks the question, and its reading gives the analysis.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::config::{System, Users};
-use crate::forecast::{Basis, Forecast, Objective, Question, Scenario};
+use crate::forecast::{Analysis, Forecast, Objective, Question, Scenario};
 use crate::observations::Observations;
 use crate::source;
 
@@ -37,13 +37,13 @@ pub fn question(system: &System) -> Question {
 }
 
 /// Fits what a source gave. Its error and an unfit history alike become the system's reason.
-pub fn fit(observations: Result<Observations, source::Error>) -> Result<Basis, String> {
+pub fn fit(observations: Result<Observations, source::Error>) -> Result<Analysis, String> {
     let observations = observations.map_err(|error| error.to_string())?;
-    contained(|| Basis::from_history(&observations).map_err(|unfit| unfit.to_string()))
+    contained(|| Analysis::from_history(&observations).map_err(|unfit| unfit.to_string()))
 }
 
-pub fn answer(basis: &Basis, question: &Question) -> Result<Forecast, String> {
-    contained(|| basis.answer(question).map_err(|refusal| refusal.0))
+pub fn answer(analysis: &Analysis, question: &Question) -> Result<Forecast, String> {
+    contained(|| analysis.answer(question).map_err(|refusal| refusal.0))
 }
 
 /// Keeps a bug that one system's data set off from taking the other systems with it.

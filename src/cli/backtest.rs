@@ -96,8 +96,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
 }
 
 fn backtest(system: &Fitted) -> Result<&Backtest, String> {
-    let basis = system.basis.as_ref().map_err(String::clone)?;
-    basis
+    let analysis = system.analysis.as_ref().map_err(String::clone)?;
+    analysis
         .backtest
         .as_ref()
         .map_err(|reason| format!("there is no backtest: {reason}"))

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::load_test::{self, Series};
 use super::{Failure, block_on, init, load_config, output};
 use crate::config::{self, Config, System};
-use crate::forecast::{Basis, Question};
+use crate::forecast::{Analysis, Question};
 use crate::observations::LoadTest;
 use crate::source::{LeftOut, Reading, Sources};
 use crate::{input, pipeline, units};
@@ -48,7 +48,7 @@ pub struct Fitted {
     pub labels: BTreeMap<String, String>,
     pub question: Arc<Question>,
     /// Or why there is none.
-    pub basis: Result<Basis, String>,
+    pub analysis: Result<Analysis, String>,
     /// The levels, if it comes from a load test.
     pub test: Option<LoadTest>,
 }
@@ -65,7 +65,7 @@ impl Input {
     /// Fits the series of a load test: this one, or an earlier run of it.
     pub fn fit_load_test(&self, files: &[PathBuf]) -> Result<Vec<Fitted>, Failure> {
         let fit = |series: Series| Fitted {
-            basis: Basis::from_load_test(&series.test, self.think_time)
+            analysis: Analysis::from_load_test(&series.test, self.think_time)
                 .map_err(|unfit| format!("{}: {unfit}", series.file)),
             labels: series.test.labels.iter().cloned().collect(),
             question: Arc::default(),
@@ -166,7 +166,7 @@ async fn fit_each(
             let is_asked =
                 |name: &String| [name, &reading.name].contains(&&own) || *name == reading.name;
             Fitted {
-                basis: match names.is_empty() || names.iter().any(is_asked) {
+                analysis: match names.is_empty() || names.iter().any(is_asked) {
                     true => pipeline::fit(reading.observations),
                     false => Err("it was not asked for".to_owned()),
                 },

@@ -68,7 +68,7 @@ impl Refresher {
             .first()
             .and_then(|(entry, _)| entry.report.outage.as_deref())
         {
-            Some(reason) if had.iter().any(|entry| entry.basis.is_some()) => {
+            Some(reason) if had.iter().any(|entry| entry.analysis.is_some()) => {
                 carried_over(system, had, reason)
             }
             outage => {
@@ -154,11 +154,11 @@ fn next_entry(reading: Reading, before: Option<&Report>, question: &Arc<Question
         Err(source::Error::Unavailable(reason)) => Some(reason.clone()),
         _ => None,
     };
-    let basis = pipeline::fit(reading.observations);
-    let answer = basis
+    let analysis = pipeline::fit(reading.observations);
+    let answer = analysis
         .as_ref()
         .map_err(String::clone)
-        .and_then(|basis| pipeline::answer(basis, question));
+        .and_then(|analysis| pipeline::answer(analysis, question));
     let last_success = if answer.is_ok() {
         Some(now())
     } else {
@@ -170,7 +170,7 @@ fn next_entry(reading: Reading, before: Option<&Report>, question: &Arc<Question
             outage,
             ..Report::new(reading.name, reading.labels, answer)
         },
-        basis: basis.ok().map(Arc::new),
+        analysis: analysis.ok().map(Arc::new),
         question: Arc::clone(question),
     }
 }

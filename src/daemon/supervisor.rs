@@ -125,14 +125,14 @@ fn revived(system: &System, stored: &[Stored], shard: Shard) -> Option<Group> {
         let report = Report::new(
             stored.name.clone(),
             labels,
-            pipeline::answer(&stored.basis, &question),
+            pipeline::answer(&stored.analysis, &question),
         );
         Some(Entry {
             report: Report {
                 last_success: Some(stored.last_success),
                 ..report
             },
-            basis: Some(Arc::clone(&stored.basis)),
+            analysis: Some(Arc::clone(&stored.analysis)),
             question: Arc::clone(&question),
         })
     };

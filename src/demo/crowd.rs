@@ -6,8 +6,7 @@ use prometheus::IntGauge;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
-use super::service::Service;
-use super::{Error, exponential};
+use super::service::{Error, Service, exponential};
 
 const THINK_TIME: Duration = Duration::from_millis(500);
 

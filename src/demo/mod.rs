@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use self::crowd::Crowd;
+pub use self::service::Error;
 use self::service::Service;
 use crate::config::Config;
 use crate::export::Report;
@@ -23,8 +24,6 @@ const WATCH: Duration = Duration::from_millis(3400);
 /// A new load is left to settle before it is measured.
 const SETTLE: Duration = Duration::from_millis(1500);
 const MEASURE: Duration = Duration::from_secs(5);
-
-pub type Error = Box<dyn std::error::Error + Send + Sync>;
 
 pub struct Demo {
     service: Service,
@@ -99,8 +98,4 @@ impl Demo {
         }
         Ok(())
     }
-}
-
-fn exponential(mean: Duration) -> Duration {
-    mean.mul_f64(-(1.0 - fastrand::f64()).ln())
 }

@@ -14,8 +14,9 @@ use prometheus::{Counter, Histogram, HistogramOpts, IntGauge, Opts, Registry, Te
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
-use super::{Error, exponential};
 use crate::export::gauges::CONTENT_TYPE;
+
+pub type Error = Box<dyn std::error::Error + Send + Sync>;
 
 pub struct Service {
     pub address: SocketAddr,
@@ -111,4 +112,8 @@ async fn metrics(State(shop): State<Arc<Shop>>) -> impl axum::response::IntoResp
         [(header::CONTENT_TYPE, CONTENT_TYPE)],
         page.unwrap_or_default(),
     )
+}
+
+pub fn exponential(mean: Duration) -> Duration {
+    mean.mul_f64(-(1.0 - fastrand::f64()).ln())
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use super::report::Report;
-use crate::forecast::{Basis, Question, Refusal, Scenario, WhatIf};
+use crate::forecast::{Analysis, Question, Refusal, Scenario, WhatIf};
 use crate::input::{excerpt, suggestion};
 
 /// The bounds on the work of one request.
@@ -18,7 +18,7 @@ const MOST_TIME: Duration = Duration::from_secs(3);
 #[derive(Clone)]
 pub struct Entry {
     pub report: Report,
-    pub basis: Option<Arc<Basis>>,
+    pub analysis: Option<Arc<Analysis>>,
     pub question: Arc<Question>,
 }
 
@@ -95,18 +95,18 @@ impl Request {
                 "a what-if may cover at most {MOST_SYSTEMS} systems; name one with `system`"
             )));
         }
-        let bases: Vec<&Basis> = entries
+        let analyses: Vec<&Analysis> = entries
             .iter()
-            .filter_map(|entry| entry.basis.as_deref())
+            .filter_map(|entry| entry.analysis.as_deref())
             .collect();
-        self.what_if.check(&bases)?;
+        self.what_if.check(&analyses)?;
         let deadline = Instant::now() + MOST_TIME;
         let mut refusals = Vec::new();
         for (entry, report) in entries.iter().zip(&mut reports) {
-            if let Some(basis) = &entry.basis {
-                let answer = basis.answer(&Question {
+            if let Some(analysis) = &entry.analysis {
+                let answer = analysis.answer(&Question {
                     deadline: Some(deadline),
-                    ..self.what_if.question(&entry.question, basis)
+                    ..self.what_if.question(&entry.question, analysis)
                 });
                 if let Err(refusal) = &answer {
                     // Running out of time is the request's fault, and must not read as a failed system.
@@ -120,7 +120,7 @@ impl Request {
         }
         // A question that some system can answer is a fair one.
         match refusals.first() {
-            Some(refusal) if refusals.len() == bases.len() => Err(refusal.clone().into()),
+            Some(refusal) if refusals.len() == analyses.len() => Err(refusal.clone().into()),
             _ => Ok(reports),
         }
     }

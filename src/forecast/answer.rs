@@ -1,6 +1,6 @@
 //! Puts a question to a system, and gathers the forecast.
 
-use super::basis::Basis;
+use super::analysis::Analysis;
 use super::capacity::{RangedLimits, short_of_replicas, weakest_station};
 use super::criterion::Criterion;
 use super::dates::{self, Future};
@@ -8,14 +8,15 @@ use super::offered::Offered;
 use super::outcome::{Forecaster, method_name, solver_warnings};
 use super::percentile::Percentile;
 use super::predict::{Predictor, Solver};
-use super::question::{Question, Scenario};
+use super::question::Question;
 use super::refusal::Refusal;
 use super::report::Forecast;
+use super::scenario::Scenario;
 use super::{change, describe, plotted, replicas, sizing, summary};
 use crate::model::{Estimate, Model};
 use crate::queueing::{Method, limits};
 
-impl Basis {
+impl Analysis {
     pub fn answer(&self, question: &Question) -> Result<Forecast, Refusal> {
         let is_ceiling = |name: &str| {
             let mut stations = self.model().into_iter().flat_map(|model| &model.stations);

@@ -1,7 +1,7 @@
 //! What a load test's levels teach.
 
+use super::analysis::Analysis;
 use super::backtest::Test;
-use super::basis::Basis;
 use super::offered::Offered;
 use super::report::{Backtest, Figures, Forecast};
 use crate::estimate::{Table, Unfit};
@@ -9,11 +9,11 @@ use crate::model::Measurement;
 use crate::observations::{Load, LoadTest};
 use crate::units;
 
-impl Basis {
+impl Analysis {
     pub fn from_load_test(test: &LoadTest, think_time: Option<f64>) -> Result<Self, Unfit> {
         let table = Table::new(test, think_time)?;
-        let mut basis = Self::new(Some(table.estimate()?), backtest(&table));
-        if let Some(backtest) = basis
+        let mut analysis = Self::new(Some(table.estimate()?), backtest(&table));
+        if let Some(backtest) = analysis
             .backtest
             .as_ref()
             .ok()
@@ -24,17 +24,17 @@ impl Basis {
                 units::percent(backtest.error)
             );
             // Once the curve has bent, the heavier half has shown what the lighter could not.
-            let curve = basis.model().and_then(|model| model.stations[0].curve());
+            let curve = analysis.model().and_then(|model| model.stations[0].curve());
             match curve.is_some_and(|curve| curve.bent) {
-                true => basis
+                true => analysis
                     .warnings
                     .push(format!("{miss}, so take care past the last level")),
-                false => basis
+                false => analysis
                     .doubts
                     .push(format!("{miss}, and the whole test may do the same")),
             }
         }
-        Ok(basis)
+        Ok(analysis)
     }
 }
 

@@ -1,7 +1,7 @@
 //! A load put on the system, class by class.
 
-use super::question::Scenario;
 use super::refusal::Refusal;
+use super::scenario::Scenario;
 use crate::model::Model;
 use crate::queueing::{Load, limits};
 

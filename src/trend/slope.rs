@@ -265,32 +265,32 @@ impl Noise {
         let time = self.whitened(samples.iter().map(|sample| clock(sample.time)));
         let freedom = samples.len() as f64;
         let unexplained = dot(&observed, &observed) + prior.noise.powi(2);
-        let places = samples.len() - 1;
+        let moments = samples.len() - 1;
         // A level that jumps each week has no need of a step.
-        let last_place = if matches!(self.wander, Wander::Always(_)) {
-            places
+        let latest = if matches!(self.wander, Wander::Always(_)) {
+            moments
         } else {
             0
         };
         let mut accounts = Vec::new();
-        for place in 0..=last_place {
+        for moment in 0..=latest {
             // A step before the first sample is no step: its column is all zeros.
-            let jump = self.whitened((0..samples.len()).map(|index| f64::from(index >= place)));
+            let jump = self.whitened((0..samples.len()).map(|index| f64::from(index >= moment)));
             for sloping in [false, true] {
                 let slope = Term::new(&time, &observed, sloping.then_some(prior.slope));
-                let step = Term::new(&jump, &observed, (place > 0).then_some(prior.step));
+                let step = Term::new(&jump, &observed, (moment > 0).then_some(prior.step));
                 let fit = Pair::fit([slope, step], dot(&time, &jump), unexplained, freedom);
                 let odds = odds
-                    * if place > 0 {
-                        STEP_ODDS / places as f64
+                    * if moment > 0 {
+                        STEP_ODDS / moments as f64
                     } else {
                         1.0
                     };
                 accounts.push(Account {
                     weight: odds.ln() + fit.evidence - 0.5 * self.log_determinant,
                     slope: sloping.then_some((fit.sizes[0], fit.first_variance)),
-                    step: (place > 0).then(|| Sample {
-                        time: samples[place].time,
+                    step: (moment > 0).then(|| Sample {
+                        time: samples[moment].time,
                         value: fit.sizes[1],
                     }),
                     wander: self.wander,

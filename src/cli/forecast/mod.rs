@@ -18,7 +18,7 @@ use self::scenarios::Scenarios;
 use super::pass::{Fitted, Input, unless_any_failed};
 use super::{Failure, output, solve};
 use crate::export::{Report, Reports, gauges};
-use crate::forecast::{Basis, Change, Forecast, Objective, WhatIf};
+use crate::forecast::{Analysis, Change, Forecast, Objective, WhatIf};
 use crate::queueing::Method;
 use crate::{input, pipeline};
 
@@ -89,12 +89,12 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             .scenarios
             .retain(|scenario| seen.insert(scenario.to_string()));
     }
-    let bases: Vec<&Basis> = fitted
+    let analyses: Vec<&Analysis> = fitted
         .iter()
-        .filter_map(|system| system.basis.as_ref().ok())
+        .filter_map(|system| system.analysis.as_ref().ok())
         .collect();
     what_if
-        .check(&bases)
+        .check(&analyses)
         .map_err(|refusal| Failure::Usage(refusal.0))?;
     let earlier = match args.baseline.is_empty() {
         true => Vec::new(),
@@ -115,7 +115,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         }
         forecast => report(&system, forecast),
     };
-    let first_fitted = fitted.iter().position(|system| system.basis.is_ok());
+    let first_fitted = fitted.iter().position(|system| system.analysis.is_ok());
     // Each model makes room for its report.
     let reports: Vec<Report> = fitted.into_par_iter().map(compared).collect();
     // A question that no model can answer is the asker's mistake.
@@ -160,8 +160,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
 }
 
 fn forecast(system: &Fitted, what_if: &WhatIf, args: &Args) -> Result<Forecast, String> {
-    let basis = system.basis.as_ref().map_err(String::clone)?;
-    let mut question = what_if.question(&system.question, basis);
+    let analysis = system.analysis.as_ref().map_err(String::clone)?;
+    let mut question = what_if.question(&system.question, analysis);
     question.method = args.method.unwrap_or(question.method);
     if args.max_response_time.is_some() {
         question.objective = Objective {
@@ -170,7 +170,7 @@ fn forecast(system: &Fitted, what_if: &WhatIf, args: &Args) -> Result<Forecast, 
             ..question.objective
         };
     }
-    let forecast = pipeline::answer(basis, &question)?;
+    let forecast = pipeline::answer(analysis, &question)?;
     Ok(match &system.test {
         Some(test) => forecast.with_levels_of(test),
         None => forecast,

@@ -43,7 +43,7 @@ impl Stored {
                 name: entry.report.name.clone(),
                 labels: entry.report.labels.clone(),
                 last_success: entry.report.last_success?,
-                basis: entry.basis.clone()?,
+                analysis: entry.analysis.clone()?,
             })
         });
         stored.collect()

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::format_2 as file;
-use crate::forecast::{self, Basis, report};
+use crate::forecast::{self, Analysis, report};
 use crate::model::{self, Advice, Estimate, Finding, Kind, Model, Parameter, Posterior};
 use crate::{observations, queueing, trend};
 
@@ -14,7 +14,7 @@ pub struct Stored {
     pub name: String,
     pub labels: BTreeMap<String, String>,
     pub last_success: f64,
-    pub basis: Arc<Basis>,
+    pub analysis: Arc<Analysis>,
 }
 
 /// Converts both ways between a type and its stored twin, field by field.
@@ -109,7 +109,7 @@ fn either<A: Into<C>, B: Into<D>, C, D>(result: Result<A, B>) -> Result<C, D> {
 
 impl From<&Stored> for file::System {
     fn from(stored: &Stored) -> Self {
-        let basis = &*stored.basis;
+        let analysis = &*stored.analysis;
         let resource = |own: &forecast::Resource| file::Resource {
             name: own.name.clone(),
             used: own.used,
@@ -122,9 +122,9 @@ impl From<&Stored> for file::System {
             name: stored.name.clone(),
             labels: stored.labels.clone(),
             last_success: stored.last_success,
-            now: basis.now,
-            model: basis.estimate.as_ref().map(stored_model),
-            backtest: basis.backtest.clone().map(|test| file::Backtest {
+            now: analysis.now,
+            model: analysis.estimate.as_ref().map(stored_model),
+            backtest: analysis.backtest.clone().map(|test| file::Backtest {
                 fitted_up_to: test.fitted_up_to,
                 error: test.error,
                 errors: test.errors.into(),
@@ -132,7 +132,7 @@ impl From<&Stored> for file::System {
                 levels: each(test.levels),
                 failure: test.failure,
             }),
-            growth: basis.growth.as_ref().map(|growth| file::Growth {
+            growth: analysis.growth.as_ref().map(|growth| file::Growth {
                 traffic: either(growth.traffic),
                 costs: growth
                     .costs
@@ -141,9 +141,9 @@ impl From<&Stored> for file::System {
                     .collect(),
                 peaks: growth.peaks.clone(),
             }),
-            resources: basis.resources.iter().map(resource).collect(),
-            warnings: basis.warnings.clone(),
-            doubts: basis.doubts.clone(),
+            resources: analysis.resources.iter().map(resource).collect(),
+            warnings: analysis.warnings.clone(),
+            doubts: analysis.doubts.clone(),
         }
     }
 }
@@ -157,7 +157,7 @@ impl From<file::System> for Stored {
             filling: either(own.filling),
             peaks: own.peaks,
         };
-        let basis = Basis {
+        let analysis = Analysis {
             estimate: file.model.map(restored_model),
             backtest: file.backtest.map(|test| report::Backtest {
                 fitted_up_to: test.fitted_up_to,
@@ -186,7 +186,7 @@ impl From<file::System> for Stored {
             name: file.name,
             labels: file.labels,
             last_success: file.last_success,
-            basis: Arc::new(basis),
+            analysis: Arc::new(analysis),
         }
     }
 }

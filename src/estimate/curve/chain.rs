@@ -4,7 +4,7 @@
 //! So a candidate curve is judged by the throughput that it needs in order to hold the measured
 //! jobs. That exists even past saturation, where the forward question has no finite answer.
 
-use super::{Point, rate_at};
+use super::point::{Point, rate_at};
 
 /// The station's rates with 1, 2, … jobs, and who sends it work.
 struct Chain<'a> {
@@ -108,9 +108,9 @@ impl Chain<'_> {
         // Σ p, Σ n·p, Σ n²·p and Σ rate·p, with p not normalised.
         let mut sums = [1.0, 0.0, 0.0, 0.0];
         let (mut weight, mut jobs) = (1.0, 0.0);
-        for place in 0.. {
-            let service = self.rates.get(place).copied().unwrap_or(last);
-            if self.users.is_none() && place == self.rates.len() {
+        for index in 0.. {
+            let service = self.rates.get(index).copied().unwrap_or(last);
+            if self.users.is_none() && index == self.rates.len() {
                 let ratio = (rate / last).min(1.0 - 1e-12);
                 let count = ratio / (1.0 - ratio);
                 let (first, second) = (

@@ -4,8 +4,8 @@ use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt};
 use nalgebra::storage::Owned;
 use nalgebra::{DMatrix, DVector, Dyn};
 
-use super::Point;
 use super::chain::Candidate;
+use super::point::Point;
 use crate::stats;
 
 /// Relative errors well beyond this count as outliers.

@@ -6,9 +6,11 @@
 pub mod beyond;
 mod chain;
 mod families;
+mod point;
 
 use self::chain::{Candidate, held_at_peak};
 use self::families::{Family, Fit};
+pub use self::point::{Point, rate_at};
 use crate::model::Curve;
 use crate::queueing::limits;
 use crate::stats::{self, grouped_by_load};
@@ -24,39 +26,6 @@ const VISIBLE: f64 = 0.05;
 /// The relative standard error that builds up for each factor of e beyond the measured jobs.
 const DRIFT: f64 = 0.1;
 
-/// A station at one level of load.
-#[derive(Clone, Copy, Debug)]
-pub struct Point {
-    pub throughput: f64,
-    /// Mean jobs present.
-    pub jobs: f64,
-    /// `None` when arrivals do not depend on the answers.
-    pub users: Option<f64>,
-    /// Given only where `jobs` was not measured but inferred from it, and is too noisy to fit to.
-    pub think_time: Option<f64>,
-}
-
-impl Point {
-    /// With every user always at the station, a point lies on the curve itself.
-    fn is_direct(&self) -> bool {
-        self.think_time.is_none() && self.users.is_some_and(|users| self.jobs >= 0.995 * users)
-    }
-
-    /// The same point for a station `factor` times the size.
-    pub fn scaled(self, factor: f64) -> Self {
-        Self {
-            throughput: self.throughput * factor,
-            jobs: self.jobs * factor,
-            users: self.users.map(|users| users * factor),
-            ..self
-        }
-    }
-
-    fn load(&self) -> f64 {
-        self.users.unwrap_or(self.throughput)
-    }
-}
-
 /// A fitted curve.
 pub struct CurveFit {
     /// The time that a job takes when alone.
@@ -64,16 +33,6 @@ pub struct CurveFit {
     pub curve: Curve,
     /// How far the measured levels typically lie from the curve, relatively.
     pub error: f64,
-}
-
-/// The rate with a fractional number of jobs, from the rates with 1, 2, … The last holds on.
-pub fn rate_at(rates: &[f64], jobs: f64) -> f64 {
-    let rate = |jobs: usize| {
-        jobs.checked_sub(1)
-            .map_or(0.0, |place| rates[place.min(rates.len() - 1)])
-    };
-    let below = jobs.min(rates.len() as f64) as usize;
-    rate(below) + jobs.fract() * (rate(below + 1) - rate(below))
 }
 
 /// Measurements gathered into levels of load, lightest first.
@@ -143,7 +102,7 @@ pub fn fit(levels: &[Point]) -> Option<CurveFit> {
         .collect();
     let across = |share: f64| -> Option<Vec<f64>> {
         (0..length)
-            .map(|place| stats::quantile(members.iter().map(|rates| rates[place]), share))
+            .map(|index| stats::quantile(members.iter().map(|rates| rates[index]), share))
             .collect()
     };
     let rates = across(0.5).filter(|rates| rates.iter().all(|rate| rate.is_normal()))?;
@@ -175,8 +134,8 @@ pub fn fit(levels: &[Point]) -> Option<CurveFit> {
         .map(|fit| fit.error)
         .fold(0.2, f64::min)
         .max(0.01);
-    let margin = |place: usize| {
-        let beyond = ((place + 1) as f64 / most_jobs.max(1.0))
+    let margin = |index: usize| {
+        let beyond = ((index + 1) as f64 / most_jobs.max(1.0))
             .ln()
             .clamp(0.0, 2.0);
         (stats::Z_90 * scatter.hypot(DRIFT * beyond)).exp()
@@ -194,11 +153,11 @@ pub fn fit(levels: &[Point]) -> Option<CurveFit> {
     let slow = across(0.0)?
         .into_iter()
         .enumerate()
-        .map(|(place, rate)| (rate / margin(place)).min(soonest));
+        .map(|(index, rate)| (rate / margin(index)).min(soonest));
     let fast = across(1.0)?
         .into_iter()
         .enumerate()
-        .map(|(place, rate)| rate * margin(place));
+        .map(|(index, rate)| rate * margin(index));
     error.is_finite().then(|| CurveFit {
         demand: 1.0 / rates[0],
         curve: Curve {
@@ -270,8 +229,8 @@ fn following(mut rates: Vec<f64>, levels: &[Point]) -> Vec<f64> {
             (here, stats::weighted_mean(weighted).unwrap_or(own))
         };
         let corrections: Vec<(f64, f64)> = misses.iter().map(smoothed).collect();
-        for (place, rate) in rates.iter_mut().enumerate() {
-            *rate *= stats::interpolate(&corrections, ((place + 1) as f64).ln()).exp();
+        for (index, rate) in rates.iter_mut().enumerate() {
+            *rate *= stats::interpolate(&corrections, ((index + 1) as f64).ln()).exp();
         }
     }
     rates
@@ -291,8 +250,8 @@ fn still_falling(mut rates: Vec<f64>, levels: &[Point]) -> Vec<f64> {
     if falls && last.jobs > 1.2 * peak.jobs {
         let power = (last.throughput / peak.throughput).ln() / (last.jobs / peak.jobs).ln();
         let reached = rate_at(&rates, last.jobs.max(1.0));
-        for (place, rate) in rates.iter_mut().enumerate().skip(last.jobs as usize) {
-            *rate = rate.min(reached * ((place + 1) as f64 / last.jobs).powf(power.max(-1.0)));
+        for (index, rate) in rates.iter_mut().enumerate().skip(last.jobs as usize) {
+            *rate = rate.min(reached * ((index + 1) as f64 / last.jobs).powf(power.max(-1.0)));
         }
     }
     rates
@@ -305,7 +264,7 @@ fn speedups(rates: impl Iterator<Item = f64>, unit: f64) -> Vec<f64> {
     let differs = speedups
         .iter()
         .rposition(|speedup| (speedup / last - 1.0).abs() > 1e-3);
-    speedups.truncate(differs.map_or(1, |place| place + 2));
+    speedups.truncate(differs.map_or(1, |index| index + 2));
     speedups.shrink_to_fit();
     speedups
 }

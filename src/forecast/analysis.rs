@@ -9,7 +9,7 @@ use crate::model::{Estimate, Model};
 use crate::observations::Observations;
 
 #[derive(Clone, Debug)]
-pub struct Basis {
+pub struct Analysis {
     /// `None` for a system that has resources alone, or whose requests give no model.
     pub estimate: Option<Estimate>,
     /// The test, or why the history allows none.
@@ -24,7 +24,7 @@ pub struct Basis {
     pub doubts: Vec<String>,
 }
 
-impl Basis {
+impl Analysis {
     pub fn new(estimate: Option<Estimate>, backtest: Result<Backtest, String>) -> Self {
         Self {
             estimate,
@@ -42,8 +42,8 @@ impl Basis {
         let of_requests = Self::of_requests(observations);
         let model = of_requests.as_ref().ok().and_then(Self::model);
         let resources = resources::fit(observations, model, &mut doubts);
-        let mut basis = match of_requests {
-            Ok(basis) => basis,
+        let mut analysis = match of_requests {
+            Ok(analysis) => analysis,
             Err(_) if resources.is_empty() && observations.classes.is_empty() => {
                 return Err(Unfit::NoResources(doubts.join(". Also, ")));
             }
@@ -64,9 +64,9 @@ impl Basis {
                 }
             }
         };
-        basis.now = observations.times.last().copied().unwrap_or_default();
-        (basis.resources, basis.doubts) = (resources, doubts);
-        Ok(basis)
+        analysis.now = observations.times.last().copied().unwrap_or_default();
+        (analysis.resources, analysis.doubts) = (resources, doubts);
+        Ok(analysis)
     }
 
     fn of_requests(observations: &Observations) -> Result<Self, Unfit> {
