@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::Failure;
+use super::failure::Failure;
 use super::output::{self, Format, cell, or_dash, paragraph};
 use super::pass::{Fitted, Input, unless_any_failed};
 use crate::forecast::{Backtest, Figures};

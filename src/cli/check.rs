@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::failure::Failure;
 use super::output::{self, Format};
-use super::{Failure, block_on, load_config};
+use super::startup::{block_on, load_config};
 use crate::config::{Config, Source, promql};
 use crate::input::{excerpt, parse_time};
 use crate::source::{Inspection, SignalReport, Sources};

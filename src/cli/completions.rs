@@ -1,9 +1,9 @@
 //! `loadcast completions`: a script with which a shell completes our commands and flags.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Cli, Failure, output};
+use super::failure::Failure;
+use super::output;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -17,8 +17,8 @@ pub struct Args {
     shell: Shell,
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
+pub fn run(args: &Args, mut command: clap::Command) -> Result<(), Failure> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "loadcast", &mut script);
+    clap_complete::generate(args.shell, &mut command, "loadcast", &mut script);
     output::print(&String::from_utf8_lossy(&script))
 }

@@ -2,8 +2,10 @@
 
 use serde::Serialize;
 
+use super::failure::Failure;
+use super::forecast;
 use super::output::{self, Format, cell, note, or_dash};
-use super::{Failure, block_on, forecast};
+use super::startup::block_on;
 use crate::config::listen_address;
 use crate::daemon;
 use crate::demo::{self, Demo, Figures};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Failure;
+use super::failure::Failure;
 use crate::input;
 use crate::observations::LoadTest;
 use crate::source::{read_load_test, with_users};

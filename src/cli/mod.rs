@@ -4,6 +4,7 @@ mod backtest;
 mod check;
 mod completions;
 mod demo;
+mod failure;
 mod forecast;
 mod init;
 mod load_test;
@@ -13,13 +14,13 @@ mod pass;
 mod run;
 mod schema;
 mod solve;
+mod startup;
 
-use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::config::Config;
+use self::failure::Failure;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -62,19 +63,6 @@ enum Command {
     Completions(completions::Args),
 }
 
-/// Why a command did not finish. Each kind has its own exit code.
-#[derive(Debug)]
-enum Failure {
-    /// A source or a system failed: exit 1.
-    Runtime(String),
-    /// Bad usage, config or model: exit 2.
-    Usage(String),
-    /// A scenario breaks the objective, and the caller asked to hear of it: exit 3.
-    Breach(String),
-    /// The reader of our output went away, as `head` does: exit 0, silently.
-    ClosedPipe,
-}
-
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
@@ -88,7 +76,7 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Schema => schema::run(),
-        Command::Completions(args) => completions::run(&args),
+        Command::Completions(args) => completions::run(&args, Cli::command()),
     };
     let (code, message) = match outcome {
         Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
@@ -98,18 +86,4 @@ pub fn main() -> ExitCode {
     };
     output::note(&format!("error: {message}"));
     ExitCode::from(code)
-}
-
-fn load_config(path: &Path) -> Result<Config, Failure> {
-    Config::load(path).map_err(|error| Failure::Usage(error.to_string()))
-}
-
-/// Drives `work` on a runtime of its own, so that commands without I/O do not pay for one.
-fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
-    let runtime = tokio::runtime::Runtime::new()
-        .map_err(|error| Failure::Runtime(format!("cannot start worker threads: {error}")))?;
-    let outcome = runtime.block_on(work);
-    // A fit still under way on a blocking thread must not hold up the exit.
-    runtime.shutdown_background();
-    outcome
 }

@@ -5,7 +5,7 @@ use std::io::{BufWriter, ErrorKind, StdoutLock, Write};
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::Failure;
+use super::failure::Failure;
 
 /// The forms in which every command can print its result.
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]

@@ -8,8 +8,10 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use rayon::prelude::*;
 
+use super::failure::Failure;
 use super::load_test::{self, Series};
-use super::{Failure, block_on, init, load_config, output};
+use super::startup::{block_on, load_config};
+use super::{init, output};
 use crate::config::{self, Config, System};
 use crate::forecast::{Analysis, Question};
 use crate::observations::LoadTest;

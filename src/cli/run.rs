@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::{Failure, block_on, load_config};
+use super::failure::Failure;
+use super::startup::{block_on, load_config};
 use crate::config::listen_address;
 use crate::daemon::{self, Options, Shard};
 

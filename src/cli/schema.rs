@@ -1,6 +1,7 @@
 //! `loadcast schema`: the config's JSON Schema, for editors.
 
-use super::{Failure, output};
+use super::failure::Failure;
+use super::output;
 use crate::config::Config;
 
 pub fn run() -> Result<(), Failure> {

@@ -1,10 +1,11 @@
 //! YAML and JSON into typed values, with errors that give the key, the line and a way out.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
 use std::sync::LazyLock;
 
-use regex::Regex;
+use regex::{Captures, Regex};
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, MapAccess, SeqAccess};
 use serde_yaml::Value;
 
@@ -20,6 +21,7 @@ const NODE_SIZE: usize = 64;
 /// Parses one YAML or JSON document. Anchors and `<<` merges work; a repeated key is an error.
 pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
     let text = without_closing_marker(unfenced(text.trim_start_matches('\u{feff}')));
+    let text = &*with_whole_characters(text);
     check_characters(text)?;
     check_depth(text)?;
     let explained = |error: serde_yaml::Error| explain(&error.to_string(), text);
@@ -46,6 +48,20 @@ pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
 /// A last `---` opens a second, empty document, which nobody means.
 fn without_closing_marker(text: &str) -> &str {
     text.trim_end().strip_suffix("\n---").unwrap_or(text)
+}
+
+/// JSON may write a character as two escapes, `\ud83d\ude80`, which YAML does not take.
+fn with_whole_characters(text: &str) -> Cow<'_, str> {
+    static ESCAPE: LazyLock<Regex> =
+        LazyLock::new(|| pattern(r"\\\\|\\u[dD][89abAB][[:xdigit:]]{2}\\u[dD][[:xdigit:]]{3}"));
+    if serde_json::from_str::<de::IgnoredAny>(text).is_err() {
+        return text.into();
+    }
+    ESCAPE.replace_all(text, |found: &Captures| {
+        let whole = serde_json::from_str::<char>(&format!("\"{}\"", &found[0]));
+        let whole = whole.ok().filter(|whole| *whole != '\\');
+        whole.map_or_else(|| found[0].to_owned(), String::from)
+    })
 }
 
 /// The parser would give a byte offset, and not the usual cause.
@@ -240,6 +256,12 @@ mod tests {
     fn json_and_merges_are_read() {
         let json: Vec<Pool> = parse("[\n\t{\"servers\":2},\n\t{\"servers\":2}\n]").unwrap();
         assert_eq!(parse("- &base {servers: 2}\n- <<: *base\n---\n"), Ok(json));
+    }
+
+    #[test]
+    fn every_escape_of_json_is_read() {
+        let read: Vec<String> = parse(r#"["\ud83d\ude80 \u00e9\/", "\\ud83d\\ude80\\"]"#).unwrap();
+        assert_eq!(read, ["🚀 é/", r"\ud83d\ude80\"]);
     }
 
     #[test]

@@ -177,11 +177,14 @@ pub fn series(values: &[f64]) -> Series {
     values.iter().map(sound).collect()
 }
 
-/// A counter of failures is born with the first of them. Where requests were counted and it was
-/// not, none failed.
+/// A counter of failures is born with the first of them, and goes with its process. Where requests
+/// were counted before or after its life, none failed. A gap within its life stays a gap.
 pub fn failures(errors: &Series, throughput: &Series) -> Series {
-    let steps = throughput.steps().enumerate();
-    steps
-        .map(|(step, all)| all.map(|all| errors.get(step).unwrap_or(0.0).min(all)))
-        .collect()
+    let counted = || (0..throughput.steps().count()).filter(|step| errors.get(*step).is_some());
+    let life = counted().next().unwrap_or(0)..counted().next_back().unwrap_or(0);
+    let failed = |(step, all): (usize, Option<f64>)| {
+        let failed = errors.get(step).or((!life.contains(&step)).then_some(0.0));
+        Some(failed?.min(all?))
+    };
+    throughput.steps().enumerate().map(failed).collect()
 }

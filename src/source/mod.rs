@@ -41,5 +41,4 @@ pub use load_test::{read_load_test, with_users};
 pub use reader::Reader;
 pub use reading::{LeftOut, Reading};
 pub use runtime::now;
-use runtime::{lock, off_thread};
 pub use sources::Sources;

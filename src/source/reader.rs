@@ -8,7 +8,8 @@ use super::assemble;
 use super::fetcher::Fetcher;
 use super::kubernetes::{self, Survey};
 use super::queries::{self, Asker, Filter};
-use super::{Error, LeftOut, Reading, counters, csv, now, off_thread, prometheus, scrape};
+use super::runtime::{now, off_thread};
+use super::{Error, LeftOut, Reading, counters, csv, prometheus, scrape};
 use crate::config::{self, System};
 use crate::input::excerpt;
 

@@ -525,3 +525,30 @@ fn init_keeps_label_values_as_text_and_passwords_to_itself() {
     let empty = loadcast(&["init", "--prometheus", &real.url, "--at", "1000000"]).exits(1);
     assert_eq!(empty.says("http_request_duration_seconds_count").stdout, "");
 }
+
+#[test]
+fn a_forecast_without_a_config_says_what_it_left_out_and_what_it_assumed() {
+    let forecast = |services: u32| {
+        let mut history = History::new(END, 1800, 15);
+        for (service, part) in (1..=services).flat_map(|it| [(it, "count"), (it, "sum")]) {
+            let series = format!("http_request_duration_seconds_{part}{{job=\"s{service}\"}}");
+            history.counter(&series, |_| f64::from(service));
+        }
+        for mode in ["idle", "user"] {
+            let series = format!("node_cpu_seconds_total{{job=\"hosts\",mode=\"{mode}\"}}");
+            history.counter(&series, |_| 0.5);
+        }
+        let real = Prometheus::with_history(&history.text());
+        loadcast(&[
+            "forecast",
+            "--prometheus",
+            &real.url,
+            "--at",
+            &END.to_string(),
+        ])
+    };
+    forecast(7).says("left out: s2, s1.").never_says("assumed");
+    forecast(1)
+        .says("`s1` is assumed to run on the hosts of `hosts`")
+        .never_says("Also found");
+}

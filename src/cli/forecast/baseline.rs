@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::cli::Failure;
+use crate::cli::failure::Failure;
 use crate::export::Report;
 use crate::forecast::Forecast;
 use crate::forecast::report::{Comparison, Difference};

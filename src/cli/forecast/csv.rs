@@ -1,6 +1,6 @@
 //! Forecasts as CSV: a row for each scenario, and one for a system that has none.
 
-use crate::cli::Failure;
+use crate::cli::failure::Failure;
 use crate::cli::output::{self, cell};
 use crate::export::Report;
 use crate::forecast::Forecast;

@@ -31,8 +31,14 @@ pub fn table(reports: &[Report]) -> String {
     sorted.sort_by(|left, right| room(left).total_cmp(&room(right)));
     let forecasts = || sorted.iter().filter_map(|it| it.forecast.as_deref().ok());
     let mut columns = columns(forecasts());
-    // A column that no system fills is left out, but the first three say something even then.
+    // A column that no system fills is left out, but the first three say something even then,
+    // except of load tests, which have one station and no today.
     let optional = columns.split_off(3).into_iter();
+    let mut text_columns = TEXT_COLUMNS;
+    if forecasts().any(|it| it.load_test) {
+        columns.clear();
+        text_columns -= 1;
+    }
     columns.extend(optional.filter(|(_, cell)| forecasts().any(|it| cell(it).is_some())));
 
     let row = |report: &&Report| {
@@ -49,7 +55,7 @@ pub fn table(reports: &[Report]) -> String {
     let notes = notes(&sorted).into_iter().map(|note| paragraph(&note, ""));
     format!(
         "{}\n{}Add --system NAME for one system's scenarios, intervals and warnings.\n",
-        output::table(&header, &rows, TEXT_COLUMNS),
+        output::table(&header, &rows, text_columns),
         notes.collect::<String>()
     )
 }
@@ -89,7 +95,15 @@ fn columns<'a>(forecasts: impl Iterator<Item = &'a Forecast>) -> Vec<Column<'a>>
                 seconds => Some(duration(seconds)),
             }
         }),
-        column("requests/s", |it| it.today.throughput.map(number)),
+        column("requests/s", |it| {
+            it.today.throughput.filter(|_| !it.load_test).map(number)
+        }),
+        column("peak requests/s", |it| {
+            it.capacity
+                .max_throughput
+                .filter(|_| it.load_test)
+                .map(number)
+        }),
         column("safe", |it| it.capacity.safe_throughput.map(number)),
         column("most users", |it| {
             it.capacity.max_users.map(|users| count(users.into()))
@@ -137,7 +151,7 @@ fn notes(reports: &[&Report]) -> Vec<String> {
     if forecasts().any(|(_, forecast)| forecast.replicated().is_some()) {
         notes.push(
             "\"Needed\" is the replicas for today's busy level, and a scenario's column those for \
-             its load. \"2 of 12\" is 2 now, and 12 at the autoscaler's maximum."
+             its load. \"2 of 12\" is 2 now, and 12 at the autoscaler's maximum or after --set."
                 .to_owned(),
         );
     }
@@ -174,7 +188,7 @@ fn notes(reports: &[&Report]) -> Vec<String> {
             it.reason()?
         ))
     });
-    notes.extend(reasons.take(MOST_NOTES));
+    notes.extend(first_few(reasons, "systems that are not ok"));
 
     let mut warned: BTreeMap<String, Vec<&str>> = BTreeMap::new();
     for (report, forecast) in forecasts() {
@@ -187,14 +201,17 @@ fn notes(reports: &[&Report]) -> Vec<String> {
     }
     let mut warned: Vec<_> = warned.into_iter().collect();
     warned.sort_by_key(|(_, names)| std::cmp::Reverse(names.len()));
-    notes.extend(
-        warned
-            .iter()
-            .take(MOST_NOTES)
-            .map(|(warning, names)| match names[..] {
-                [name] => format!("warning: {name}: {warning}"),
-                _ => format!("warning, for {} systems: {warning}", names.len()),
-            }),
-    );
+    let warnings = warned.iter().map(|(warning, names)| match names[..] {
+        [name] => format!("warning: {name}: {warning}"),
+        _ => format!("warning, for {} systems: {warning}", names.len()),
+    });
+    notes.extend(first_few(warnings, "warnings"));
     notes
+}
+
+fn first_few(mut notes: impl Iterator<Item = String>, kind: &str) -> Vec<String> {
+    let mut shown: Vec<_> = notes.by_ref().take(MOST_NOTES).collect();
+    let rest = notes.count();
+    shown.extend((rest > 0).then(|| format!("More {kind}: {rest}; --output json has them all.")));
+    shown
 }

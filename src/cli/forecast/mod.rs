@@ -15,8 +15,9 @@ use clap::ValueEnum;
 use rayon::prelude::*;
 
 use self::scenarios::Scenarios;
+use super::failure::Failure;
 use super::pass::{Fitted, Input, unless_any_failed};
-use super::{Failure, output, solve};
+use super::{output, solve};
 use crate::export::{Report, Reports, gauges};
 use crate::forecast::{Analysis, Change, Forecast, Objective, WhatIf};
 use crate::queueing::Method;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use reqwest::header::HeaderName;
 
-use crate::cli::Failure;
+use crate::cli::failure::Failure;
 use crate::config::promql::quote;
 use crate::config::{Auth, Prometheus, Secret};
 

@@ -1,7 +1,7 @@
 //! Writes what was discovered as a short config, with comments for the person who will edit it.
 
 use crate::config::Measure;
-use crate::config::preset::Preset;
+use crate::config::preset::{Preset, Role};
 use crate::config::promql::{is_label_name, quote};
 use crate::input::{excerpt, promql_duration};
 use crate::source::{Discovery, Found};
@@ -16,8 +16,14 @@ const STEPS: [f64; 8] = [300.0, 120.0, 60.0, 30.0, 15.0, 10.0, 5.0, 2.0];
 /// The steps of history that a fit should have.
 const ENOUGH_STEPS: f64 = 36.0;
 
+pub struct Draft {
+    pub text: String,
+    /// What it assumes and which services it lacks, for one who never sees its comments.
+    pub caveats: Vec<String>,
+}
+
 /// `discovery` has at least one class or resource.
-pub fn config(source_keys: &[String], discovery: &Discovery) -> String {
+pub fn config(source_keys: &[String], discovery: &Discovery) -> Draft {
     let mut lines = vec![
         "# Written by `loadcast init`. Try it with `loadcast forecast --config FILE`.".to_owned(),
         "sources:\n  main:\n    prometheus:".to_owned(),
@@ -25,7 +31,7 @@ pub fn config(source_keys: &[String], discovery: &Discovery) -> String {
     lines.extend(source_keys.iter().map(|key| format!("      {key}")));
     lines.push("systems:".to_owned());
 
-    let (mut used, mut names) = (Vec::new(), Vec::new());
+    let (mut used, mut names, mut caveats) = (Vec::new(), Vec::new(), Vec::new());
     let mut add = |name: &str, body: Vec<String>| {
         lines.push(format!(
             "  - name: {}",
@@ -46,6 +52,11 @@ pub fn config(source_keys: &[String], discovery: &Discovery) -> String {
         let classes: Vec<_> = first_preset.take(MAX_SYSTEMS).collect();
         for &class in &classes {
             let stations = stations(class, classes.len() == 1, &discovery.stations);
+            let assumed = stations.iter().filter(|(_, link)| *link == Link::Assumed);
+            caveats.extend(assumed.map(|(hosts, _)| {
+                let (service, hosts) = (system_name(class), system_name(hosts));
+                format!("`{service}` is assumed to run on the hosts of `{hosts}`.")
+            }));
             let is_its_own = |it: &&Found| it.identity.first() == class.identity.first();
             let resources: Vec<_> = discovery.resources.iter().filter(is_its_own).collect();
             add(&system_name(class), service(class, &stations, &resources));
@@ -82,10 +93,24 @@ pub fn config(source_keys: &[String], discovery: &Discovery) -> String {
     for found in resources.chunk_by(|a, b| a.preset.name == b.preset.name) {
         add(&found[0].preset.name, resource_fleet(found[0].preset));
     }
+    // Another preset's series of a service that has its system are no loss.
+    let is_unknown = |it: &&Found| {
+        !used
+            .iter()
+            .any(|each| each.preset.role == Role::Class && each.identity == it.identity)
+    };
+    let others: Vec<_> = all.iter().filter(is_unknown).map(system_name).collect();
+    if !others.is_empty() {
+        let others = excerpt(&others.join(", "), 300);
+        caveats.push(format!("Also found, and left out: {others}."));
+    }
     used.extend(resources);
     let leftovers = leftovers(discovery, &used).into_iter();
     lines.extend(leftovers.map(|line| format!("# {line}")));
-    lines.join("\n") + "\n"
+    Draft {
+        text: lines.join("\n") + "\n",
+        caveats,
+    }
 }
 
 fn cluster(keys: &str) -> Vec<String> {

@@ -6,7 +6,9 @@ mod draft;
 use std::path::Path;
 
 pub use self::connection::Credentials;
-use super::{Failure, block_on, output};
+use super::failure::Failure;
+use super::output;
+use super::startup::block_on;
 use crate::config::preset::{self, Role};
 use crate::config::{Config, Prometheus, Source};
 use crate::input::parse_time;
@@ -33,14 +35,18 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if server.url.reveal().password().is_some() {
         output::note("note: the config reads the password from PROMETHEUS_PASSWORD");
     }
-    output::print(&draft::config(&keys, &discovery))
+    output::print(&draft::config(&keys, &discovery).text)
 }
 
 /// The config that `init` would print, for a command that is given only a server.
 pub fn config(url: &str, credentials: &Credentials, at: Option<f64>) -> Result<Config, Failure> {
     let (server, _) = credentials.source(url)?;
-    let text = draft::config(&["url: localhost".to_owned()], &find(&server, at)?);
-    let config = Config::parse(&text, Path::new(""));
+    let draft = draft::config(&["url: localhost".to_owned()], &find(&server, at)?);
+    for caveat in &draft.caveats {
+        let note = format!("{caveat} `loadcast init` writes a config in which to change that.");
+        output::note(output::paragraph(&note, "").trim_end());
+    }
+    let config = Config::parse(&draft.text, Path::new(""));
     let mut config = config.map_err(|error| Failure::Runtime(error.to_string()))?;
     for source in config.sources.values_mut() {
         *source = Source::Prometheus(server.clone());

@@ -68,7 +68,7 @@ fn sadf(text: &str, delimiter: u8, conventions: Conventions) -> Result<Vec<Table
             continue;
         }
         // Restarts and comments have an interval of -1.
-        if header.len() <= LEADING || cells.len() < header.len() || cells[1] == "-1" {
+        if header.len() <= LEADING || cells.len() < header.len() || is_minus_one(cells[1]) {
             continue;
         }
         let has_devices = header[LEADING]
@@ -76,8 +76,8 @@ fn sadf(text: &str, delimiter: u8, conventions: Conventions) -> Result<Vec<Table
             .all(|byte| byte.is_ascii_uppercase());
         let prefix = match (header[LEADING].as_str(), cells[LEADING]) {
             _ if !has_devices => String::new(),
-            (_, "-1" | "all") => String::new(),
-            ("CPU", number) => format!("cpu{number} "),
+            (_, device) if device == "all" || is_minus_one(device) => String::new(),
+            ("CPU", number) => format!("cpu{} ", whole_part(number)),
             (_, device) => format!("{device} "),
         };
         let figures = LEADING + usize::from(has_devices)..header.len();
@@ -102,6 +102,16 @@ fn sadf(text: &str, delimiter: u8, conventions: Conventions) -> Result<Vec<Table
         bail!("this is the output of sadf, with no row of figures");
     }
     Ok(tables.into_values().collect())
+}
+
+/// A spreadsheet may write it as `-1.0`, `−1`, `(1)` or `1-`.
+fn is_minus_one(cell: &str) -> bool {
+    let size = cell.trim_matches(['-', '−', '(', ')']);
+    size.len() < cell.len() && whole_part(size) == "1"
+}
+
+fn whole_part(number: &str) -> &str {
+    number.split(['.', ',']).next().unwrap_or(number)
 }
 
 fn within_limit(tables: usize) -> Result<(), Error> {

@@ -4,8 +4,10 @@ use csv::StringRecord;
 
 use super::heading::{Heading, Unit};
 use super::{Conventions, Table};
-use crate::input::{Error, bail};
+use crate::input::{Error, bail, text};
 
+/// The largest file that is held in memory as a whole.
+pub const MAX_MEBIBYTES: u64 = 128;
 const MAX_ROWS: usize = 2_000_000;
 const MAX_COLUMNS: usize = 10_000;
 const MAX_CELLS: usize = 20_000_000;
@@ -14,7 +16,13 @@ const SAMPLE: usize = 100;
 /// Where two fit as well, the first wins: a comma may also be a decimal mark.
 pub const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
 
-pub fn parse(text: &str, conventions: Conventions) -> Result<Table, Error> {
+impl Table {
+    pub fn parse(text: &str, conventions: Conventions) -> Result<Self, Error> {
+        parse(&text::narrowed(text::unfenced(text)), conventions)
+    }
+}
+
+fn parse(text: &str, conventions: Conventions) -> Result<Table, Error> {
     if text.trim().is_empty() {
         bail!("the file is empty");
     }
@@ -175,7 +183,7 @@ impl Layout {
             if record.as_slice().contains('\n') && record.len() < columns {
                 bail!("line {line} opens a quote that is not closed");
             }
-            if table.rows() >= MAX_ROWS || table.cells.len() >= MAX_CELLS {
+            if table.rows() >= MAX_ROWS || table.rows() * columns >= MAX_CELLS {
                 bail!("the table is past the limit of {MAX_ROWS} rows or {MAX_CELLS} cells");
             }
             table.push(line, &record);

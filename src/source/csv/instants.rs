@@ -1,5 +1,7 @@
 //! One set of times for series that were each sampled at instants of their own.
 
+use crate::stats;
+
 /// The times of a history's steps.
 pub struct Instants {
     /// Ascending.
@@ -13,7 +15,7 @@ impl Instants {
     /// own only if none lies within half a step of it.
     pub fn new(leading: Vec<f64>, others: impl Iterator<Item = f64>) -> Self {
         let mut instants = Self {
-            step: median_step(&leading),
+            step: usual_step(&leading),
             times: leading,
         };
         let reach = instants.step.unwrap_or(0.0) / 2.0;
@@ -27,7 +29,7 @@ impl Instants {
         apart.dedup_by(|later, earlier| *later - *earlier <= reach);
         instants.times.extend(apart);
         instants.times.sort_by(f64::total_cmp);
-        instants.step = instants.step.or_else(|| median_step(&instants.times));
+        instants.step = instants.step.or_else(|| usual_step(&instants.times));
         instants
     }
 
@@ -40,9 +42,10 @@ impl Instants {
     }
 }
 
-fn median_step(times: &[f64]) -> Option<f64> {
-    let mut steps: Vec<_> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    steps.sort_by(f64::total_cmp);
-    let median = steps.get(steps.len().checked_sub(1)? / 2)?;
-    Some(((median * 1e3).round() / 1e3).max(1e-3))
+fn usual_step(times: &[f64]) -> Option<f64> {
+    let steps = || times.windows(2).map(|pair| pair[1] - pair[0]);
+    // The median of an even number may lie halfway between a step and a gap.
+    let median = stats::median(steps())?;
+    let step = steps().filter(|step| *step <= median).reduce(f64::max)?;
+    Some(((step * 1e3).round() / 1e3).max(1e-3))
 }

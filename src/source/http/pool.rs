@@ -10,7 +10,7 @@ use reqwest::{NoProxy, Proxy, Request};
 use super::fault::{Fault, innermost};
 use super::tls::{self, Pems};
 use crate::config::{Transport, Url};
-use crate::source::lock;
+use crate::source::runtime::lock;
 
 /// Bytes of an error's body, or of a token's, that are read.
 const MAX_SMALL_BODY: usize = 64 << 10;

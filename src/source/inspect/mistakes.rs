@@ -4,6 +4,7 @@ use crate::config::{Measure, Query, promql};
 use crate::input::promql_duration;
 use crate::observations::{Observations, Series};
 use crate::source::answers::Answer;
+use crate::stats::median;
 use crate::units;
 
 /// Few services take this many seconds on average, and many take this many milliseconds.
@@ -132,11 +133,6 @@ pub fn between_signals(observations: &Observations) -> Vec<String> {
 
 fn typical(left: &Series, right: &Series, combine: fn(f64, f64) -> f64) -> Option<f64> {
     let pairs = left.steps().zip(right.steps());
-    median(pairs.filter_map(|(left, right)| Some(combine(left?, right?))))
-}
-
-fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<_> = values.filter(|value| value.is_finite()).collect();
-    let middle = values.len().checked_sub(1)? / 2;
-    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+    let combined = pairs.filter_map(|(left, right)| Some(combine(left?, right?)));
+    median(combined.filter(|value| value.is_finite()))
 }

@@ -2,8 +2,10 @@
 //!
 //! Each of the `tools` knows its files by their content, and gives [`Runs`](runs::Runs). One that
 //! records time goes through `timeline` and `stretches`, one that prints a summary through
-//! `printed`, and a report through `table`. `series` then joins the runs of all the files.
+//! `printed`, and a report through `table`. `series` then joins the runs of all the files,
+//! and `labels` tells them apart.
 
+mod labels;
 mod printed;
 mod runs;
 mod series;

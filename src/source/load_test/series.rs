@@ -1,7 +1,6 @@
 //! Joins the runs of a test's files into series, and never averages two series together.
 
-use std::collections::{BTreeMap, HashMap};
-
+use super::labels::{self, Labels, Series};
 use super::runs::{Format, Run, Runs, Setting};
 use crate::input::{Error, bail};
 use crate::observations::{Level, Load, LoadTest};
@@ -11,8 +10,6 @@ use crate::units;
 const MAX_SERIES: usize = 10_000;
 /// Users worked out from a run are off by up to this factor, since they do not all end at once.
 const SAME_USERS: f64 = 1.1;
-
-type Labels = Vec<(String, String)>;
 
 pub struct File {
     pub name: String,
@@ -62,11 +59,12 @@ pub fn join(mut files: Vec<File>) -> Result<Vec<LoadTest>, Error> {
         bail!("{name}: some runs set users and others an arrival rate; give each kind on its own");
     }
 
-    let series = by_series(levels);
+    let series = labels::split(levels);
     if series.len() > MAX_SERIES {
         bail!("{name}: there are more series than the limit of {MAX_SERIES}");
     }
-    let test = |(labels, mut levels): (Labels, Vec<Level>)| {
+    let test = |series: Series| {
+        let (labels, mut levels) = (series.labels, series.levels);
         // Repeats are ordered too, so that the order of the rows never shows in a result.
         levels.sort_by_key(|level| {
             [
@@ -81,7 +79,7 @@ pub fn join(mut files: Vec<File>) -> Result<Vec<LoadTest>, Error> {
             origin: format.name,
             advice: format.advice,
             levels,
-            warnings: warnings.clone(),
+            warnings: warnings.iter().cloned().chain(series.warning).collect(),
         }
     };
     Ok(series.into_iter().map(test).collect())
@@ -173,46 +171,4 @@ fn leave_out_files_without_load(files: &mut Vec<File>) -> Result<Vec<String>, Er
         )
     };
     Ok(without.iter().map(warning).collect())
-}
-
-/// Splits levels by those labels in which two runs at the same load differ, in order of appearance.
-fn by_series(levels: Vec<(Labels, Level)>) -> Vec<(Labels, Vec<Level>)> {
-    let value = |labels: &'_ Labels, name: &str| -> String {
-        let label = labels.iter().find(|(own, _)| own == name);
-        label.map(|(_, value)| value.clone()).unwrap_or_default()
-    };
-    let mut names: Vec<&String> = Vec::new();
-    for (name, _) in levels.iter().flat_map(|(labels, _)| labels) {
-        if !names.contains(&name) {
-            names.push(name);
-        }
-    }
-    let mut telling: Vec<String> = Vec::new();
-    let key = |labels: &Labels, names: &[String]| -> Labels {
-        names
-            .iter()
-            .map(|name| (name.clone(), value(labels, name)))
-            .collect()
-    };
-    for name in names {
-        let mut seen = HashMap::new();
-        let differs = |(labels, level): &(Labels, Level)| {
-            let place = (key(labels, &telling), level.load.amount().to_bits());
-            *seen.entry(place).or_insert_with(|| value(labels, name)) != value(labels, name)
-        };
-        if levels.iter().any(differs) {
-            telling.push(name.clone());
-        }
-    }
-    let (mut series, mut places) = (Vec::new(), BTreeMap::new());
-    for (labels, level) in &levels {
-        let place = *places
-            .entry(key(labels, &telling))
-            .or_insert_with_key(|key: &Labels| {
-                series.push((key.clone(), Vec::new()));
-                series.len() - 1
-            });
-        series[place].1.push(*level);
-    }
-    series
 }

@@ -86,14 +86,19 @@ pub fn levels(slices: &[Slice], find: fn(&[Slice]) -> Runs) -> Runs {
         return runs;
     }
     let users = slices.iter().map(Slice::users).fold(0.0, f64::max);
-    let seconds = units::duration(Slice::sum(slices).seconds);
-    runs.with_warnings([match users > 0.0 {
-        true => format!(
-            "in its {seconds} with up to {}, no load is held long enough to measure",
-            Load::Users(users.round())
-        ),
-        false => format!("it lasts about {seconds}, and no load is held long enough to measure"),
-    }])
+    let all = Slice::sum(slices);
+    if all.ended() == 0.0 {
+        return runs.with_warnings(["it records too few requests to measure".to_owned()]);
+    }
+    let crowd = match users > 0.0 {
+        true => format!(" from up to {}", Load::Users(users.round())),
+        false => String::new(),
+    };
+    runs.with_warnings([format!(
+        "its requests, {}{crowd} in about {}, are too few or too brief to measure at any one load",
+        units::count(all.ended()),
+        units::duration(all.seconds)
+    )])
 }
 
 fn distinct(runs: &[Run]) -> usize {

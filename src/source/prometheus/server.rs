@@ -16,10 +16,12 @@ use super::failure::Failure;
 use super::points;
 use crate::config::{self, promql};
 use crate::input::excerpt;
+use crate::source::Error;
 use crate::source::grid::{Grid, seconds};
 use crate::source::http::{self, Response};
 use crate::source::matrix::Matrix;
-use crate::source::{Error, lock};
+use crate::source::runtime::lock;
+use crate::stats;
 
 const JSON: &str = "application/json";
 /// Steps in one request. Servers refuse more than 11,000.
@@ -225,14 +227,13 @@ impl Server {
             return Ok(None);
         };
         let times: Vec<_> = raw.times().collect();
-        let mut gaps: Vec<_> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        gaps.sort_by(f64::total_cmp);
+        let gaps = times.windows(2).map(|pair| pair[1] - pair[0]);
         // Scrapes jitter by milliseconds, which must not change the queries' text.
-        let rounded = |gap: &f64| match *gap {
+        let rounded = |gap: f64| match gap {
             ..2.0 => (gap * 20.0).round() / 20.0,
             _ => gap.round(),
         };
-        let median = gaps.get(gaps.len() / 2).map(rounded);
+        let median = stats::median(gaps).map(rounded);
         Ok(median.filter(|gap| (0.01..=1200.0).contains(gap)))
     }
 

@@ -48,9 +48,7 @@ fn started(sources: Sources) -> Sources {
 }
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<_> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    crate::stats::median(values).unwrap()
 }
 
 #[test]

@@ -270,8 +270,14 @@ web;60;1970-01-01 00:01:03 UTC;sda;3.00;30.00
 web;-1;1970-01-01 00:00:30 UTC;LINUX-RESTART\t(4 CPU)
 # hostname;interval;timestamp;CPU;%user;%idle
 web;60;1970-01-01 00:01:03 UTC;-1;40.00;50.00";
-    let files = [("rates.csv", "time,rps\n0,100\n60,200"), ("sa.csv", sadf)];
-    for (column, busy) in [("%idle", [1.0, 2.0]), ("sda %util", [0.4, 1.2])] {
+    let columns = [("%idle", [1.0, 2.0]), ("sda %util", [0.4, 1.2])];
+    let spellings = [";-1;", ";-1.00;", ";−1;", ";(1);", ";1-;"];
+    for (all, (column, busy)) in spellings
+        .into_iter()
+        .flat_map(|all| columns.map(|it| (all, it)))
+    {
+        let sadf = sadf.replace(";-1;", all);
+        let files = [("rates.csv", "time,rps\n0,100\n60,200"), ("sa.csv", &sadf)];
         let read = joined(
             &files,
             &system("rps", &format!("utilization: '{column}', servers: 4")),
@@ -319,4 +325,27 @@ fn a_counter_where_a_rate_belongs_is_named_but_a_rising_load_is_not() {
     );
     invalid(read("requests", "cpu_seconds"), "only ever rises");
     assert!(read("steady", "cpu").is_ok() && read("ramp", "ramp_cpu").is_ok());
+}
+
+#[test]
+fn failures_are_none_outside_their_counters_life_and_unknown_in_a_gap() {
+    let rows = "time,rps,failed\n0,9,\n60,9,2\n120,9,\n180,9,3\n240,9,\n300,,1\n360,9,";
+    let system = "classes: [{name: all, throughput: rps, errors: failed}]";
+    let read = joined(&[("a.csv", rows)], system).unwrap();
+    let failed: Vec<_> = read.classes[0].errors.as_ref().unwrap().steps().collect();
+    let expected = [Some(0.0), Some(2.0), None, Some(3.0), None, None, Some(0.0)];
+    assert_eq!(failed, expected);
+}
+
+#[test]
+fn a_column_of_numbers_is_a_signal_whatever_its_name() {
+    for name in ["host", "node", "pod", "instance", "series", "name"] {
+        let rows = format!("time,rps,{name}\n0,1,1.5\n60,2,2.5e-1\n120,3,50 %");
+        let read = joined(
+            &[("a.csv", &rows)],
+            &system("rps", &format!("busy: {name}")),
+        );
+        let busy: Vec<_> = steps(&read.unwrap()).iter().map(|step| step.1).collect();
+        assert_eq!(busy, [Some(1.5), Some(0.25), Some(0.5)]);
+    }
 }

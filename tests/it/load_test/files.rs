@@ -56,7 +56,20 @@ fn a_file_that_cannot_be_used_names_its_tool_and_the_remedy() {
             None => format!("{line}\n"),
         })
         .collect();
-    let cases: [(Vec<u8>, [&str; 2]); 7] = [
+    let cases: [(Vec<u8>, [&str; 2]); 10] = [
+        (
+            b"[\n {\"users\": 1, \"tps\": 2},\n {\"users\": 2, \"tps\": 4}\n]".into(),
+            ["this is JSON", "CSV table"],
+        ),
+        (
+            b"Timestamp,User Count,Name,Requests/s,Failures/s,Total Request Count,Total Failure Count,\
+              Total Average Response Time\n1,1,/,1,0,1,0,5\n".into(),
+            ["Locust's history", "`Aggregated`"],
+        ),
+        (
+            b"metric_name,timestamp,metric_value\nvus,1797858000,1\n".into(),
+            ["too few requests", "`stages`"],
+        ),
         (rounded.into(), ["line 2", "a spreadsheet has rounded"]),
         (
             jtl.replace("Threads", "").into(),
@@ -157,4 +170,36 @@ fn a_row_that_sums_up_the_others_is_no_level() {
     let report = report("build,users,tps\nv2,1,100\nv2,2,200\nv2,4,300\nv2,8,300\nTotal,15,900\n");
     assert_eq!(levels(&report).len(), 4);
     assert_warns(&report, "line 6 is the sum of the others");
+}
+
+#[test]
+fn scenarios_at_loads_of_their_own_are_not_joined_in_silence() {
+    let table = |second: [u32; 4]| {
+        let login = [2, 4, 8, 16].map(|users| format!("login,{users},{}\n", 100 * users.min(8)));
+        let search = second.map(|users| format!("search,{users},{}\n", 10 * users.min(12)));
+        format!("scenario,users,tps\n{}{}", login.concat(), search.concat())
+    };
+    let run = forecast(&[("all.csv", table([3, 6, 12, 24]))], &["-o", "json"]);
+    let all = run.exits(0).json();
+    assert_eq!(all["systems"][1]["name"], "all/search");
+    let rates: Vec<_> = levels(&all["systems"][1]).iter().map(|it| it[1]).collect();
+    assert_eq!(rates, [30.0, 60.0, 120.0, 120.0]);
+
+    // One range after the other may as well be two phases of one test.
+    let joined = report(table([32, 64, 128, 256]));
+    assert_warns(&joined, "differ in `scenario` (login, search)");
+}
+
+#[test]
+fn many_series_get_a_line_each_and_say_what_is_not_shown() {
+    let mut text = "scenario,users,tps\n".to_owned();
+    for (scenario, users) in (0..12).flat_map(|it| [1, 2, 4, 8].map(|users| (it, users))) {
+        if scenario == 0 || users < 8 {
+            text += &format!("s{scenario},{users},{}\n", 100 * users.min(2));
+        }
+    }
+    forecast(&[("all.csv", &text)], &[])
+        .says("peak requests/s")
+        .never_says("headroom")
+        .says("More systems that are not ok: 3");
 }

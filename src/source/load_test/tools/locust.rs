@@ -101,6 +101,11 @@ fn history(stream: Stream) -> Result<Runs, Error> {
         });
         Ok(())
     })?;
+    if rows.is_empty() {
+        bail!(
+            "this is Locust's history, with no row whose `Name` is `Aggregated`; keep those rows"
+        );
+    }
     rows.sort_by(|left, right| {
         left.time
             .total_cmp(&right.time)

@@ -14,6 +14,7 @@ mod wrk;
 
 use super::runs::Format;
 use super::{printed, table};
+use crate::input::bail;
 
 /// The first that recognises a file reads it.
 const FORMATS: &[&Format] = &[
@@ -42,6 +43,23 @@ const FORMATS: &[&Format] = &[
     &vllm::PRINTED,
 ];
 
+const OTHER_JSON: Format = Format {
+    name: "JSON",
+    advice: "",
+    recognises: |head| {
+        let object = head
+            .trim_start_matches(['[', ' ', '\t', '\r', '\n'])
+            .strip_prefix('{');
+        object.is_some_and(|rest| rest.trim_start().starts_with('"'))
+    },
+    read: |_| {
+        bail!(
+            "this is JSON, but not as k6, oha or vegeta write it; give the tool's file unchanged, \
+             or a CSV table with the columns users, throughput and response_time"
+        )
+    },
+};
+
 const PLAIN_TABLE: Format = Format {
     name: "a table",
     advice: "add a row for each further level of load",
@@ -52,7 +70,7 @@ const PLAIN_TABLE: Format = Format {
 /// The format of a file that starts with `head`.
 pub fn recognise(head: &str) -> &'static Format {
     let plain = printed::plain(head);
-    let mut formats = FORMATS.iter().copied();
+    let mut formats = FORMATS.iter().copied().chain([&OTHER_JSON]);
     let known = formats.find(|format| (format.recognises)(head) || (format.recognises)(&plain));
     known.unwrap_or(&PLAIN_TABLE)
 }
