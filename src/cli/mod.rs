@@ -25,6 +25,7 @@ use self::failure::Failure;
 const EXAMPLES: &str = "\
 Examples:
   loadcast demo
+  loadcast forecast --prometheus http://localhost:9090
   loadcast init --prometheus http://localhost:9090 > loadcast.yaml
   loadcast forecast --config loadcast.yaml --load 2
   loadcast forecast --load-test results.jtl --users 1000

@@ -90,14 +90,8 @@ impl Input {
             .iter()
             .find(|name| !config.systems.iter().any(|system| may_yield(system, name)))
         {
-            return Err(unknown(
-                name,
-                config
-                    .systems
-                    .iter()
-                    .map(|system| system.name.as_str())
-                    .collect(),
-            ));
+            let known: Vec<String> = config.systems.iter().map(name_pattern).collect();
+            return Err(unknown(name, known.iter().map(String::as_str).collect()));
         }
         let wanted = |system: &&System| {
             self.system.is_empty() || self.system.iter().any(|name| may_yield(system, name))
@@ -185,6 +179,14 @@ async fn fit_each(
         fitted
     };
     Ok(join_all(systems.iter().map(read)).await)
+}
+
+/// Such as `cluster/NAMESPACE/WORKLOAD`.
+fn name_pattern(system: &System) -> String {
+    let labels = system.for_each.iter();
+    labels.fold(system.name.clone(), |name, label| {
+        format!("{name}/{}", label.to_uppercase())
+    })
 }
 
 fn may_yield(system: &System, name: &str) -> bool {

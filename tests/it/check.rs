@@ -271,3 +271,14 @@ fn the_schema_describes_the_keys_and_allows_no_others() {
         "Requests a second."
     );
 }
+
+#[test]
+fn a_system_of_a_fleet_that_is_misnamed_gets_the_form_of_its_name() {
+    let folder = Folder::default();
+    let config = "sources: {main: {prometheus: {url: 'http://127.0.0.1:1'}}}
+systems: [{name: cluster, kubernetes: {}}]";
+    let config = folder.write("loadcast.yaml", config);
+    loadcast(&["forecast", "--config", &config, "--system", "frontend"])
+        .exits(2)
+        .says("cluster/NAMESPACE/WORKLOAD");
+}

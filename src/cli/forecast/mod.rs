@@ -25,6 +25,7 @@ use crate::{input, pipeline};
 
 const EXAMPLES: &str = "\
 Examples:
+  loadcast forecast --prometheus http://localhost:9090
   loadcast forecast --config loadcast.yaml
   loadcast forecast --config loadcast.yaml --users 500 --users browse=400,report=25
   loadcast forecast --config loadcast.yaml --load 2 --set db.servers=8

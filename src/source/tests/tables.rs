@@ -349,3 +349,34 @@ fn a_column_of_numbers_is_a_signal_whatever_its_name() {
         assert_eq!(busy, [Some(1.5), Some(0.25), Some(0.5)]);
     }
 }
+
+#[test]
+fn a_share_of_successes_takes_the_failures_out() {
+    for (heading, all, half) in [
+        ("success rate", "100%", "50%"),
+        ("Success %", "100", "50"),
+        ("success_ratio", "1", "0.5"),
+        ("success_rate", "100", "50"),
+    ] {
+        let (rows, _) =
+            load_test(&format!("users,tps,{heading}\n1,80,{all}\n2,300,{half}")).unwrap();
+        assert_eq!(
+            [rows[0].1, rows[1].1],
+            [Some(80.0), Some(150.0)],
+            "{heading}"
+        );
+    }
+    let (rows, warnings) = load_test("users,tps,success rate\n1,80,80\n2,300,150").unwrap();
+    assert!(rows[1].1 == Some(300.0) && warnings[0].contains("is no share"));
+}
+
+#[test]
+fn a_rate_of_bytes_or_tokens_is_not_taken_for_requests_in_silence() {
+    for other in ["Throughput (req/s)", "requests/s"] {
+        let (rows, warnings) =
+            load_test(&format!("users,Throughput (MB/s),{other}\n1,7,80")).unwrap();
+        assert!(rows[0].1 == Some(80.0) && warnings.is_empty(), "{other}");
+    }
+    let (rows, warnings) = load_test("users,throughput (tokens/s)\n1,7").unwrap();
+    assert!(rows[0].1 == Some(7.0) && warnings[0].contains("does not count requests"));
+}
