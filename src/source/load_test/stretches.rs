@@ -88,15 +88,16 @@ pub fn levels(slices: &[Slice], find: fn(&[Slice]) -> Runs) -> Runs {
     let users = slices.iter().map(Slice::users).fold(0.0, f64::max);
     let all = Slice::sum(slices);
     if all.ended() == 0.0 {
-        return runs.with_warnings(["it records too few requests to measure".to_owned()]);
+        // The first and the last second of a run are not among the slices.
+        let why = "its requests, if it has any, span only a second or two";
+        return runs.with_warnings([why.to_owned()]);
     }
     let crowd = match users > 0.0 {
-        true => format!(" from up to {}", Load::Users(users.round())),
+        true => format!(" with up to {}", Load::Users(users.round())),
         false => String::new(),
     };
     runs.with_warnings([format!(
-        "its requests, {}{crowd} in about {}, are too few or too brief to measure at any one load",
-        units::count(all.ended()),
+        "in about {}{crowd}, no load has the time and the requests that it takes to measure it",
         units::duration(all.seconds)
     )])
 }

@@ -248,4 +248,12 @@ fn tls_with_a_private_ca_and_a_client_certificate() {
     unavailable(ask(&[name, &identity]), "tls_config");
     unavailable(ask(&[&trust, &identity]), "not valid for name");
     unavailable(ask(&[&trust, name]), "cannot reach");
+
+    // One reader, whose certificate is replaced on disk by one that the server trusts.
+    issue("client", "");
+    let keys = format!("tls_config: {{{trust}, {name}, {identity}}}");
+    let mut reader = reader_of(&url, &keys);
+    unavailable(observe(&mut reader, Some(END)), "cannot reach");
+    issue("client", signed);
+    observe(&mut reader, Some(END)).unwrap();
 }

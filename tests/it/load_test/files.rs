@@ -68,7 +68,7 @@ fn a_file_that_cannot_be_used_names_its_tool_and_the_remedy() {
         ),
         (
             b"metric_name,timestamp,metric_value\nvus,1797858000,1\n".into(),
-            ["too few requests", "`stages`"],
+            ["if it has any", "`stages`"],
         ),
         (rounded.into(), ["line 2", "a spreadsheet has rounded"]),
         (
