@@ -2,6 +2,7 @@
 
 use super::refusal::Refusal;
 use super::scenario::Scenario;
+use crate::input::users::split;
 use crate::model::Model;
 use crate::queueing::{Load, limits};
 
@@ -47,23 +48,14 @@ impl Offered {
 
     /// So many whole users at today's mix, beside `open_factor` times today's open arrivals.
     pub fn of_users(model: &Model, users: u32, open_factor: f64) -> Self {
-        let today = model.users().unwrap_or(1.0);
+        let classes = model.classes.iter();
+        let mix: Vec<_> = classes
+            .map(|class| class.population.map(|today| today.users))
+            .collect();
         let mut offered = Self::scaled(model, open_factor);
-        let mut remainders = Vec::new();
-        let mut left = users;
-        for (index, class) in model.classes.iter().enumerate() {
-            if let Some(population) = class.population {
-                let share = f64::from(users) * population.users / today;
-                offered.amounts[index] = share.floor();
-                left = left.saturating_sub(share as u32);
-                remainders.push((share.fract(), index));
-            }
+        for (amount, users) in offered.amounts.iter_mut().zip(split(users, &mix)) {
+            *amount = users.map_or(*amount, f64::from);
         }
-        remainders.sort_by(|left, right| right.0.total_cmp(&left.0));
-        remainders
-            .iter()
-            .take(left as usize)
-            .for_each(|&(_, index)| offered.amounts[index] += 1.0);
         offered
     }
 

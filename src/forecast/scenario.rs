@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::refusal::Refusal;
+use crate::input::users::{self, Fault, Users};
 use crate::queueing::limits;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -28,34 +29,16 @@ impl Scenario {
                 "`users` must be a whole number from 1 to {most}, or a list such as browse=400,report=25"
             ))
         };
-        let count = |text: &str| {
-            text.trim()
-                .parse()
-                .ok()
-                .filter(|&users| users <= most)
-                .ok_or_else(bad)
-        };
-        if !text.contains('=') {
-            return count(text).and_then(|users| {
-                if users > 0 {
-                    Ok(Self::Users(users))
-                } else {
-                    Err(bad())
-                }
-            });
-        }
-        let mut shares: Vec<(String, u32)> = Vec::new();
-        for share in text.split(',') {
-            let (class, users) = share.rsplit_once('=').ok_or_else(bad)?;
-            if shares.iter().any(|(other, _)| other == class.trim()) {
-                return Err(Refusal(format!("`users` names class `{class}` twice")));
+        match users::parse(text, most) {
+            Ok(Users::Total(total @ 1..)) => Ok(Self::Users(total)),
+            Ok(Users::ByClass(shares)) if shares.iter().any(|&(_, users)| users > 0) => {
+                Ok(Self::UsersByClass(shares))
             }
-            shares.push((class.trim().to_owned(), count(users)?));
+            Err(Fault::NamedTwice(class)) => {
+                Err(Refusal(format!("`users` names class `{class}` twice")))
+            }
+            _ => Err(bad()),
         }
-        if shares.iter().all(|&(_, users)| users == 0) {
-            return Err(bad());
-        }
-        Ok(Self::UsersByClass(shares))
     }
 
     /// Reads `1.5` or `1.5x`.

@@ -7,6 +7,7 @@ mod stream;
 pub mod table;
 mod text;
 mod time;
+pub mod users;
 mod wording;
 pub mod yaml;
 

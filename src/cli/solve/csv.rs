@@ -1,6 +1,6 @@
 //! Solutions as CSV: a row for each class, with three columns for each station.
 
-use super::Answer;
+use super::answer::Answer;
 use crate::cli::output::cell;
 use crate::model_file::Model;
 

@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-use super::Answer;
+use super::answer::Answer;
 use super::compare::Comparison;
 
 #[derive(Serialize)]

@@ -1,5 +1,6 @@
 //! `loadcast solve`: the steady state of a model file.
 
+mod answer;
 mod compare;
 mod csv;
 mod json;
@@ -9,9 +10,10 @@ mod users;
 
 use std::path::PathBuf;
 
+use self::answer::{Answer, Layout};
 use self::compare::Comparison;
-use self::report::{Layout, Report};
-use self::users::Users;
+use self::report::Report;
+use self::users::{Users, users_of};
 use super::Failure;
 use super::output::Format;
 use crate::model_file::{self, Model};
@@ -70,23 +72,6 @@ fn method_help() -> String {
         "How to solve it. `auto` picks the most accurate method that is quick; the others are {}",
         names.join(", ")
     )
-}
-
-/// One solution, with what it is a solution of.
-struct Answer<'a> {
-    model: &'a Model,
-    /// For each class; `None` for an open one.
-    users: Vec<Option<u32>>,
-    solution: Solution,
-    comparison: Option<Comparison>,
-}
-
-impl Answer<'_> {
-    /// Whether it is the one that a comparison's others are set beside.
-    fn is_reference(&self) -> bool {
-        let reference = self.comparison.as_ref().map(|against| against.reference);
-        reference == Some(self.solution.method.name())
-    }
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
@@ -193,16 +178,4 @@ impl<'a> Job<'a> {
             None => format!("{path}: {reason}"),
         })
     }
-}
-
-fn users_of(network: &Network) -> Vec<Option<u32>> {
-    let users = |load| match load {
-        Load::Closed { users, .. } => Some(users),
-        Load::Open { .. } => None,
-    };
-    network
-        .classes
-        .iter()
-        .map(|class| users(class.load))
-        .collect()
 }

@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
+use super::answer::{Answer, Layout};
 use super::csv::Columns;
-use super::{Answer, json, table};
+use super::{json, table};
 use crate::cli::Failure;
 use crate::cli::output::{self, Format};
 use crate::model_file::Model;
@@ -11,14 +12,6 @@ use crate::model_file::Model;
 /// About how many figures are held back before any is printed. Below that, a failure on the way
 /// leaves no partial output.
 const BATCH: usize = 200_000;
-
-/// What was asked for, which decides what a table shows.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Layout {
-    Full,
-    Range,
-    Comparison,
-}
 
 pub struct Report<'a> {
     format: Format,

@@ -1,7 +1,6 @@
 //! Solutions for a person to read.
 
-use super::Answer;
-use super::report::Layout;
+use super::answer::{Answer, Layout};
 use crate::cli::output::{self, or_dash};
 use crate::queueing::{ClassSolution, Service, Solution};
 use crate::units;

@@ -3,9 +3,9 @@
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use super::users_of;
 use crate::input::suggestion;
-use crate::queueing::{Network, limits};
+use crate::input::users::{self, Fault};
+use crate::queueing::{Load, Network, limits};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Users {
@@ -21,41 +21,29 @@ impl FromStr for Users {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        if let Some((first, last)) = text.split_once("..") {
-            let (first, last) = (count(first)?, count(last.trim_start_matches('='))?);
-            if first > last {
-                return Err(format!("the range runs backwards; write {last}..{first}"));
-            }
-            return Ok(Self::Range(first..=last));
+        let Some((first, last)) = text.split_once("..") else {
+            return Ok(match users::parse(text, limits::USERS).map_err(in_words)? {
+                users::Users::Total(total) => Self::Total(total),
+                users::Users::ByClass(named) => Self::Named(named),
+            });
+        };
+        let count = |text| users::count(text, limits::USERS).map_err(in_words);
+        let (first, last) = (count(first)?, count(last.trim_start_matches('='))?);
+        if first > last {
+            return Err(format!("the range runs backwards; write {last}..{first}"));
         }
-        if !text.contains('=') {
-            return count(text).map(Self::Total);
-        }
-        let mut named: Vec<(String, u32)> = Vec::new();
-        for part in text.split(',') {
-            let (name, users) = part.rsplit_once('=').ok_or_else(|| misshapen(part))?;
-            let name = name.trim().to_owned();
-            if named.iter().any(|(earlier, _)| *earlier == name) {
-                return Err(format!("class `{name}` is given twice"));
-            }
-            named.push((name, count(users)?));
-        }
-        Ok(Self::Named(named))
+        Ok(Self::Range(first..=last))
     }
 }
 
-fn count(text: &str) -> Result<u32, String> {
-    match text.trim().replace('_', "").parse::<f64>() {
-        Ok(users) if users > f64::from(limits::USERS) => {
-            Err(format!("the limit is {} users", limits::USERS))
+fn in_words(fault: Fault) -> String {
+    match fault {
+        Fault::NotANumber(text) => {
+            format!("`{text}` is not a number of users; write 500, 1..300 or browse=400,report=25")
         }
-        Ok(users) if users >= 0.0 && users.fract() == 0.0 => Ok(users as u32),
-        _ => Err(misshapen(text)),
+        Fault::TooMany => format!("the limit is {} users", limits::USERS),
+        Fault::NamedTwice(class) => format!("class `{class}` is given twice"),
     }
-}
-
-fn misshapen(text: &str) -> String {
-    format!("`{text}` is not a number of users; write 500, 1..300 or browse=400,report=25")
 }
 
 impl Users {
@@ -82,17 +70,15 @@ impl Users {
                 return Ok(Box::new(std::iter::once(mix)));
             }
         };
-        if mix.iter().flatten().all(|users| *users == 0) {
-            mix.iter_mut().flatten().for_each(|users| *users = 1);
-        }
-        Ok(Box::new(totals.map(move |total| split(total, &mix))))
+        let mix: Vec<_> = mix.iter().map(|users| users.map(f64::from)).collect();
+        Ok(Box::new(totals.map(move |total| users::split(total, &mix))))
     }
 }
 
 fn closed_class(network: &Network, name: &str) -> Result<usize, String> {
     let names = || network.classes.iter().map(|class| class.name.as_str());
     match names().position(|known| known == name) {
-        Some(place) if users_of(network)[place].is_some() => Ok(place),
+        Some(class) if users_of(network)[class].is_some() => Ok(class),
         Some(_) => Err(format!(
             "--users: class `{name}` is open, so it has no users"
         )),
@@ -103,36 +89,22 @@ fn closed_class(network: &Network, name: &str) -> Result<usize, String> {
     }
 }
 
-/// `total` whole users in the proportions of `mix`; the largest remainders are rounded up.
-fn split(total: u32, mix: &[Option<u32>]) -> Population {
-    let whole: u64 = mix.iter().flatten().copied().map(u64::from).sum();
-    let share = |users: u32| u64::from(total) * u64::from(users);
-    let mut population: Population = (mix.iter())
-        .map(|users| users.map(|users| (share(users) / whole) as u32))
-        .collect();
-    let spare = total - population.iter().flatten().sum::<u32>();
-    let mut closed: Vec<_> = population
-        .iter_mut()
-        .flatten()
-        .zip(mix.iter().flatten())
-        .collect();
-    closed.sort_by_key(|(_, users)| std::cmp::Reverse(share(**users) % whole));
-    for (users, _) in &mut closed[..spare as usize] {
-        **users += 1;
-    }
-    population
+/// Each class's own users.
+pub fn users_of(network: &Network) -> Population {
+    let users = |load| match load {
+        Load::Closed { users, .. } => Some(users),
+        Load::Open { .. } => None,
+    };
+    network
+        .classes
+        .iter()
+        .map(|class| users(class.load))
+        .collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_total_is_split_without_losing_a_user() {
-        let mix = [Some(1), None, Some(1), Some(0), Some(5)];
-        assert_eq!(split(10, &mix), [Some(2), None, Some(1), Some(0), Some(7)]);
-        assert_eq!(split(1, &mix), [Some(0), None, Some(0), Some(0), Some(1)]);
-    }
 
     #[test]
     fn only_whole_users_in_rising_order_are_taken() {
