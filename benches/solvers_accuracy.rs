@@ -1,4 +1,4 @@
-//! Each method's error on seeded random networks: `cargo bench --bench solvers_accuracy`.
+//! Each method's error on seeded random networks: `cargo bench --bench solvers_accuracy [-- PART]`.
 //! `docs/methods.md` has the figures.
 
 #[path = "../tests/it/queueing/random.rs"]
@@ -6,102 +6,188 @@ mod random;
 #[path = "../tests/it/queueing/simulator.rs"]
 mod simulator;
 
-use loadcast::queueing::{Method, Network, solve};
+use loadcast::queueing::{Load, Method, Network, Service, Station, solve};
 
 use self::random::Family;
 
 /// Enough to put a simulated response time within a few per cent, even with bursts.
 const EVENTS: usize = 10_000_000;
+/// The methods for several classes were worked out on seeds below this.
+const UNSEEN: u64 = 1000;
 
+const SEVERAL: Family = Family {
+    closed_classes: 2..=3,
+    users: 1..=20,
+    load_dependent: true,
+    ..Family::PLAIN
+};
+const ONE: Family = Family {
+    closed_classes: 1..=1,
+    users: 2..=100,
+    ..SEVERAL
+};
+const OPEN: Family = Family {
+    closed_classes: 0..=0,
+    open_classes: 1..=1,
+    ..ONE
+};
+const MIXED: Family = Family {
+    open_classes: 1..=1,
+    ..ONE
+};
+
+/// Runs every part, or those that are named as arguments.
 fn main() {
     println!("Error in response time, per cent: mean / worst");
-    let several = Family {
-        closed_classes: 2..=3,
-        users: 1..=20,
-        ..Family::PLAIN
-    };
-    let load_dependent = Family {
-        load_dependent: true,
-        ..several.clone()
-    };
-    let one = Family {
-        closed_classes: 1..=1,
-        users: 2..=100,
-        ..load_dependent.clone()
-    };
-    let product_form = "smva seidmann lcp schweitzer queue-line fraction-line line-choice aql \
-                        linearizer pam pami mix-aggregation";
+    let parts: [(&str, fn()); 6] = [
+        ("ordinary", ordinary_service),
+        ("one-class", one_class),
+        ("classes", several_classes),
+        ("independent", independent_servers),
+        ("many-users", many_users),
+        ("settling", settling),
+    ];
+    let is_named = |name: &str| std::env::args().any(|argument| argument == name);
+    let wants_all = !parts.iter().any(|(name, _)| is_named(name));
+    for (_, part) in parts.iter().filter(|(name, _)| wants_all || is_named(name)) {
+        part();
+    }
+}
+
+fn ordinary_service() {
+    let methods = "smva seidmann lcp schweitzer queue-line fraction-line line-choice aql \
+                   linearizer pam pami mix-aggregation open-queues";
     for (title, family) in [
-        ("2 or 3 classes, single servers", &several),
-        ("2 or 3 classes, load-dependent stations", &load_dependent),
-        ("one class, load-dependent stations", &one),
+        ("2 or 3 classes, single servers", single_servers(SEVERAL)),
+        ("2 or 3 classes, load-dependent stations", SEVERAL),
+        ("one class, load-dependent stations", ONE),
     ] {
         let exact = |network: &Network| response_times(network, Method::Exact);
-        measure(title, family.clone().networks(200), exact, product_form);
+        measure(title, family.networks(200), exact, methods);
     }
+}
 
-    let variable = |family: &Family, scv| Family {
-        scv: Some(scv),
-        stations: 2..=3,
-        ..family.clone()
+fn one_class() {
+    let all = "auto means-only amva-residual amva-simple amva-interpolation amva-decomp \
+               amva-decomp-bursty decomposition map-amva";
+    let steady = Family {
+        scv: Some(0.02..=0.8),
+        ..variable(ONE)
     };
-    let single_servers = Family {
-        load_dependent: false,
-        ..one.clone()
-    };
-    let open = Family {
-        closed_classes: 0..=0,
-        open_classes: 1..=1,
-        ..one.clone()
-    };
-    let mixed = Family {
-        open_classes: 1..=1,
-        ..one.clone()
-    };
-    let one_class = "auto means-only amva-residual amva-simple amva-interpolation amva-decomp \
-                     amva-decomp-bursty decomposition map-amva";
-    let auto = "auto means-only";
-    let simulated = |network: &Network| simulator::response_times(network, EVENTS);
     for (title, family, methods) in [
-        (
-            "one class, single servers",
-            variable(&single_servers, 2.0..=30.0),
-            one_class,
-        ),
-        (
-            "one class, load-dependent",
-            variable(&one, 2.0..=30.0),
-            auto,
-        ),
-        ("one class, scv below 1", variable(&one, 0.02..=0.8), auto),
-        (
-            "2 or 3 classes",
-            variable(&load_dependent, 2.0..=30.0),
-            auto,
-        ),
-        ("an open class", variable(&open, 2.0..=30.0), auto),
-        (
-            "an open and a closed class",
-            variable(&mixed, 2.0..=30.0),
-            auto,
-        ),
+        ("single servers", variable(single_servers(ONE)), all),
+        ("load-dependent", variable(ONE), "auto means-only"),
+        ("scv below 1", steady, "auto means-only"),
     ] {
-        let title = format!("a variable station, against simulation: {title}");
+        let title = format!("a variable station, against simulation: one class, {title}");
         measure(&title, family.networks(40), simulated, methods);
     }
-    let alike = variable(&load_dependent, 2.0..=30.0)
-        .networks(40)
-        .map(|mut network| {
-            let demands = &mut network.stations[0].demands;
-            *demands = vec![demands[0]; demands.len()];
+}
+
+fn several_classes() {
+    let both = Family {
+        open_classes: 1..=1,
+        ..SEVERAL
+    };
+    let closed = "auto means-only mix-aggregation open-queues";
+    for (title, family, count, methods) in [
+        ("2 or 3 closed classes", SEVERAL, 100, closed),
+        ("an open and a closed class", MIXED, 100, closed),
+        ("an open and 2 or 3 closed classes", both, 40, closed),
+        ("an open class", OPEN, 40, "auto means-only allen-cunneen"),
+    ] {
+        let title = format!("a variable station, against simulation: {title}");
+        let networks = variable(family).seeded(UNSEEN..UNSEEN + count);
+        measure(&title, networks, simulated, methods);
+    }
+}
+
+fn independent_servers() {
+    for (title, family) in [
+        ("an open class", OPEN),
+        ("one closed class", ONE),
+        ("an open and a closed class", MIXED),
+        ("2 or 3 closed classes", SEVERAL),
+    ] {
+        let family = Family {
+            stations: 1..=1,
+            ..variable(single_servers(family))
+        };
+        let networks = family.seeded(UNSEEN..UNSEEN + 40).zip((2..=8).cycle());
+        let networks = networks.map(|(mut network, servers)| {
+            let station = &mut network.stations[0];
+            let demand = station.demands[station.demands.len() - 1];
+            station.demands.fill(demand * f64::from(servers));
+            (station.service, station.independent_servers) =
+                (Service::Servers(servers.into()), true);
+            station
+                .variability
+                .iter_mut()
+                .for_each(|shape| shape.autocorrelation = 0.0);
             network
         });
-    measure(
-        "a variable station, against simulation: 2 or 3 classes with the same demand there",
-        alike,
-        simulated,
-        auto,
-    );
+        let title = format!("2 to 8 independent servers, against simulation: {title}");
+        let simulated = |network: &Network| simulator::at_independent_servers(network, EVENTS / 2);
+        measure(&title, networks, simulated, "auto means-only together");
+    }
+}
+
+fn many_users() {
+    for users in [100, 1_000, 10_000] {
+        let with_users = |family| Family {
+            users: users..=users,
+            ..family
+        };
+        for (title, family, reference) in [
+            ("one class", ONE, Method::Exact),
+            ("one class, a variable station", variable(ONE), Method::Qbd),
+            ("2 or 3 classes", SEVERAL, Method::MixAggregation),
+            (
+                "2 or 3 classes, a variable station",
+                variable(SEVERAL),
+                Method::TaggedUser,
+            ),
+        ] {
+            let title = format!("{users} users a class, against `{reference}`: {title}");
+            let truth = |network: &Network| response_times(network, reference);
+            measure(
+                &title,
+                with_users(family).seeded(UNSEEN..UNSEEN + 40),
+                truth,
+                "open-queues",
+            );
+        }
+    }
+}
+
+fn settling() {
+    println!("\n200 large networks: how many settle, do not, and are refused as too slow");
+    for method in [Method::Auto, Method::MixAggregation, Method::OpenQueues] {
+        let mut counts = [0; 3];
+        for network in Family::LARGE.seeded(UNSEEN..UNSEEN + 200) {
+            counts[solve(&network, method).map_or(2, |found| usize::from(!found.converged))] += 1;
+        }
+        println!("  {method:<20}{counts:?}");
+    }
+}
+
+fn variable(family: Family) -> Family {
+    Family {
+        scv: Some(2.0..=30.0),
+        stations: 2..=3,
+        ..family
+    }
+}
+
+fn single_servers(family: Family) -> Family {
+    Family {
+        load_dependent: false,
+        ..family
+    }
+}
+
+fn simulated(network: &Network) -> Vec<f64> {
+    simulator::response_times(network, EVENTS)
 }
 
 fn measure(
@@ -111,21 +197,66 @@ fn measure(
     methods: &str,
 ) {
     let cases: Vec<_> = networks.map(|network| (truth(&network), network)).collect();
+    let overworked = cases
+        .iter()
+        .filter(|(times, network)| is_overworked(network, times))
+        .count();
     println!("\n{title} ({} networks)", cases.len());
     for name in methods.split_whitespace() {
-        let mut errors = Vec::new();
+        let (mut errors, mut worst_possible) = (Vec::new(), 0.0_f64);
         for (right, network) in &cases {
             let found = match name {
-                "means-only" => response_times(&exponential(network), Method::Exact),
+                "means-only" => {
+                    response_times(&changed(network, |at| at.variability = None), Method::Exact)
+                }
+                "together" => response_times(
+                    &changed(network, |at| at.independent_servers = false),
+                    Method::Auto,
+                ),
                 _ => response_times(network, name.parse().expect("a method's name")),
             };
-            let pairs = found.iter().zip(right);
-            errors.extend(pairs.map(|(found, right)| 100.0 * (found / right - 1.0).abs()));
+            for (found, truth) in found.iter().zip(right) {
+                let error = 100.0 * (found / truth - 1.0).abs();
+                errors.push(error);
+                if !is_overworked(network, right) {
+                    worst_possible = worst_possible.max(error);
+                }
+            }
         }
         let mean = errors.iter().sum::<f64>() / errors.len() as f64;
         let worst = errors.into_iter().fold(0.0, f64::max);
-        println!("  {name:<20}{mean:>7.2} / {worst:.1}");
+        print!("  {name:<20}{mean:>7.2} / {worst:.1}");
+        if worst_possible < worst {
+            print!(", or {worst_possible:.1} without the {overworked} that overwork a station");
+        }
+        println!();
     }
+}
+
+/// Whether these response times need over 2 % more than a station can do, which `auto` never
+/// promises. A simulated slow spell ends at any completion, so small requests cut short that of
+/// large ones, and a class may get less than its demand.
+fn is_overworked(network: &Network, times: &[f64]) -> bool {
+    let throughputs = || {
+        network
+            .classes
+            .iter()
+            .zip(times)
+            .map(|(class, time)| match class.load {
+                Load::Closed { users, think_time } => f64::from(users) / (think_time + time),
+                Load::Open { arrival_rate } => arrival_rate,
+            })
+    };
+    network.stations.iter().any(|station| {
+        let work: f64 = throughputs()
+            .zip(&station.demands)
+            .map(|(rate, demand)| rate * demand)
+            .sum();
+        station
+            .service
+            .largest_speedup()
+            .is_some_and(|most| work > 1.02 * most)
+    })
 }
 
 fn response_times(network: &Network, method: Method) -> Vec<f64> {
@@ -134,10 +265,8 @@ fn response_times(network: &Network, method: Method) -> Vec<f64> {
     times.collect::<Option<_>>().expect("nothing is overloaded")
 }
 
-fn exponential(network: &Network) -> Network {
+fn changed(network: &Network, change: fn(&mut Station)) -> Network {
     let mut network = network.clone();
-    for station in &mut network.stations {
-        station.variability = None;
-    }
+    network.stations.iter_mut().for_each(change);
     network
 }

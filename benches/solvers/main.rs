@@ -5,6 +5,7 @@ mod cases;
 mod peers;
 mod plain;
 mod scaling;
+mod what_if;
 
 use std::hint::black_box;
 use std::process::Command;
@@ -38,6 +39,7 @@ fn main() {
     }
     scaling::users();
     scaling::large_and_small();
+    what_if::all();
 }
 
 fn race(case: &Case, peers: &[Peer]) {

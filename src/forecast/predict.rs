@@ -91,8 +91,10 @@ impl<'a> Predictor<'a> {
             (solver, deadline) => {
                 let equivalent = equivalent();
                 let solution = match (solver, deadline) {
-                    (Solver::Method(method), None) => solve(&equivalent.network, method),
-                    (Solver::Method(method), Some(_)) => solve_briefly(&equivalent.network, method),
+                    (Solver::Method(method), None) if method != Method::Auto => {
+                        solve(&equivalent.network, method)
+                    }
+                    (Solver::Method(method), _) => solve_briefly(&equivalent.network, method),
                     _ => solve_quickly(&equivalent.network),
                 };
                 (solution?, equivalent)

@@ -1,7 +1,7 @@
 //! The "queueing formalism" format (section 6.1 of Cherreddi's report): closed classes at single
 //! servers, as lines of numbers, with any number of models in a file.
 
-use super::{Model, checked};
+use super::model::{Model, checked};
 use crate::input::{Error, bail, excerpt};
 use crate::queueing::{Class, Network, Service, Station, limits};
 

@@ -1,23 +1,15 @@
 //! Model files: YAML, JSON, and the text format of Cherreddi's report. `docs/models.md` has them.
 
 mod formalism;
+mod model;
 mod structured;
 mod values;
 
 use std::path::Path;
 
 use crate::input::{self, Error};
-use crate::queueing::Network;
 
-/// A valid network from a file.
-#[derive(Debug)]
-pub struct Model {
-    /// Only the text format numbers its models.
-    pub id: Option<u32>,
-    pub network: Network,
-    /// What is allowed, but may not be what its author meant.
-    pub warnings: Vec<String>,
-}
+pub use model::Model;
 
 /// The file's models, of which there is at least one. Its content tells its format.
 pub fn read(path: &Path) -> Result<Vec<Model>, Error> {
@@ -28,11 +20,4 @@ pub fn read(path: &Path) -> Result<Vec<Model>, Error> {
         structured::parse(&text).map(|model| vec![model])
     };
     models.map_err(|error| error.at(path.display()))
-}
-
-fn checked(network: Network) -> Result<Network, Error> {
-    match network.check() {
-        Ok(()) => Ok(network),
-        Err(error) => Err(Error::new(error.to_string())),
-    }
 }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use serde::Deserialize;
 
+use super::model::{Model, checked};
 use super::values::{Amount, PerClass, Signed, given};
-use super::{Model, checked};
 use crate::input::{Duration, Error, bail, excerpt, suggestion, yaml};
 use crate::queueing::{Class, Network, Service, Station, Variability, limits};
 
@@ -63,6 +63,8 @@ struct StationEntry {
     autocorrelation: Option<Signed>,
     #[serde(default, deserialize_with = "given")]
     dispersion: Option<Amount>,
+    #[serde(default)]
+    independent_servers: bool,
 }
 
 #[derive(Clone, Copy, Default, Deserialize)]
@@ -73,14 +75,14 @@ enum Kind {
     Delay,
 }
 
-/// Each name's place in its list.
-type Places<'a> = HashMap<&'a str, usize>;
+/// Each name's index in its list.
+type Indexes<'a> = HashMap<&'a str, usize>;
 
 pub fn parse(text: &str) -> Result<Model, Error> {
     let File { classes, stations } = yaml::parse(text)?;
-    let class_places = places(classes.iter().map(|class| &class.name), limits::CLASSES)
+    let class_indexes = indexes(classes.iter().map(|class| &class.name), limits::CLASSES)
         .map_err(|error| error.at("classes"))?;
-    places(
+    indexes(
         stations.iter().map(|station| &station.name),
         limits::STATIONS,
     )
@@ -89,7 +91,8 @@ pub fn parse(text: &str) -> Result<Model, Error> {
         (entry.class()).map_err(|error| error.at(format!("classes.{}", entry.name)))
     };
     let station = |entry: &StationEntry| {
-        (entry.station(&class_places)).map_err(|error| error.at(format!("stations.{}", entry.name)))
+        (entry.station(&class_indexes))
+            .map_err(|error| error.at(format!("stations.{}", entry.name)))
     };
     let network = checked(Network {
         classes: classes.iter().map(class).collect::<Result<_, _>>()?,
@@ -102,31 +105,31 @@ pub fn parse(text: &str) -> Result<Model, Error> {
     })
 }
 
-fn places<'a>(
+fn indexes<'a>(
     names: impl ExactSizeIterator<Item = &'a String>,
     limit: usize,
-) -> Result<Places<'a>, Error> {
+) -> Result<Indexes<'a>, Error> {
     match names.len() {
         0 => bail!("there must be at least one"),
         count if count > limit => bail!("the limit is {limit}, but there are {count}"),
         _ => {}
     }
-    let mut places = Places::new();
-    for (place, name) in names.enumerate() {
+    let mut indexes = Indexes::new();
+    for (index, name) in names.enumerate() {
         if name.trim().is_empty() || name.contains(char::is_control) {
             bail!(
                 "entry {} needs a `name`, without control characters",
-                place + 1
+                index + 1
             );
         }
-        if places.insert(name, place).is_some() {
+        if indexes.insert(name, index).is_some() {
             bail!(
                 "two are named `{}`; each needs its own `name`",
                 excerpt(name, 80)
             );
         }
     }
-    Ok(places)
+    Ok(indexes)
 }
 
 impl ClassEntry {
@@ -160,14 +163,15 @@ fn whole_users(users: f64) -> Result<u32, Error> {
 }
 
 impl StationEntry {
-    fn station(&self, classes: &Places) -> Result<Station, Error> {
+    fn station(&self, classes: &Indexes) -> Result<Station, Error> {
         let mut station = Station::new(&self.name, self.demands(classes)?, self.service()?);
         station.background = self.background.map_or(0.0, |Amount(busy)| busy);
         station.variability = self.variability()?;
+        station.independent_servers = self.independent_servers;
         Ok(station)
     }
 
-    fn demands(&self, classes: &Places) -> Result<Vec<f64>, Error> {
+    fn demands(&self, classes: &Indexes) -> Result<Vec<f64>, Error> {
         let (key, times) = match (&self.demand, &self.service_time, &self.visits) {
             (Some(demand), None, None) => ("demand", demand),
             (None, Some(time), _) => ("service_time", time),
@@ -243,19 +247,22 @@ impl StationEntry {
                  demand there, served in one visit"
             )
         });
-        unscaled.into_iter().chain(lumped)
+        let idle = (self.independent_servers && !variable).then(|| {
+            format!("`independent_servers` changes nothing at station `{name}`, whose `scv` is 1")
+        });
+        unscaled.into_iter().chain(lumped).chain(idle)
     }
 }
 
 /// The values in the classes' order, with `None` for a class that is left out.
-fn by_class<T: Copy>(values: &PerClass<T>, classes: &Places) -> Result<Vec<Option<T>>, Error> {
+fn by_class<T: Copy>(values: &PerClass<T>, classes: &Indexes) -> Result<Vec<Option<T>>, Error> {
     let named = match values {
         PerClass::All(value) => return Ok(vec![Some(*value); classes.len()]),
         PerClass::Named(named) => named,
     };
     let mut ordered = vec![None; classes.len()];
     for (name, value) in named {
-        let Some(place) = classes.get(name.as_str()) else {
+        let Some(index) = classes.get(name.as_str()) else {
             let mut known: Vec<_> = classes.keys().copied().collect();
             known.sort_unstable();
             bail!(
@@ -264,7 +271,7 @@ fn by_class<T: Copy>(values: &PerClass<T>, classes: &Places) -> Result<Vec<Optio
                 suggestion(name, known)
             );
         };
-        ordered[*place] = Some(*value);
+        ordered[*index] = Some(*value);
     }
     Ok(ordered)
 }

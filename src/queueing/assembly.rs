@@ -2,7 +2,7 @@
 
 use super::closed::{Closed, Flow};
 use super::reduction::{Reduction, Role};
-use super::variable::allen_cunneen;
+use super::variable::open_traffic;
 use super::{Bounds, ClassSolution, Load, Method, Solution, StationSolution, caveats};
 
 /// `closed` is the reduction's own, perhaps with other numbers of users.
@@ -45,7 +45,7 @@ impl Assembly<'_> {
             return self.middle(class, bounds);
         }
         let throughput = match self.reduction.classes[class] {
-            Some(place) => self.closed.throughput(self.flow, place),
+            Some(closed_class) => self.closed.throughput(self.flow, closed_class),
             None => self.arrival_rate(class),
         };
         ClassSolution {
@@ -70,14 +70,17 @@ impl Assembly<'_> {
     fn residence_time(&self, station: usize, class: usize) -> Option<f64> {
         self.time_at(station, class, |centre| {
             match self.reduction.classes[class] {
-                Some(place) => self
+                Some(closed_class) => self
                     .flow
                     .stretches
-                    .get(place * self.closed.centres.len() + centre)
+                    .get(closed_class * self.closed.centres.len() + centre)
                     .copied(),
                 None => {
-                    let stretch = self.flow.visitor_stretches.get(centre)?;
-                    Some(allen_cunneen::with_excess(*stretch, self.excess(station)))
+                    let factor = self
+                        .flow
+                        .visitor_factors
+                        .get(class * self.closed.centres.len() + centre);
+                    Some(self.flow.visitor_stretches.get(centre)? * factor.unwrap_or(&1.0))
                 }
             }
         })
@@ -91,18 +94,18 @@ impl Assembly<'_> {
         stretch_at: impl Fn(usize) -> Option<f64>,
     ) -> Option<f64> {
         let demand = self.reduction.network.stations[station].demands[class];
-        let place = &self.reduction.stations[station];
-        match place.role {
+        let reduced = &self.reduction.stations[station];
+        match reduced.role {
             _ if demand == 0.0 => Some(0.0),
             Role::Overloaded => None,
-            Role::Passive => Some(demand * (place.idle_stretch + self.excess(station))),
+            Role::Passive => Some(demand * (reduced.idle_stretch + self.excess(station))),
             Role::Centre(centre) => Some(demand * stretch_at(centre)?),
         }
     }
 
     fn excess(&self, station: usize) -> f64 {
         if self.method.models_variability() {
-            allen_cunneen::excess_stretch(self.reduction, station)
+            open_traffic::excess_stretch(self.reduction, station, self.method)
         } else {
             0.0
         }
@@ -113,7 +116,7 @@ impl Assembly<'_> {
         let time = |stretch_at: &dyn Fn(usize) -> f64| {
             self.total(|station| self.time_at(station, class, |centre| Some(stretch_at(centre))))
         };
-        let Some(place) = self.reduction.classes[class] else {
+        let Some(closed_class) = self.reduction.classes[class] else {
             return Some(Bounds {
                 throughput_low: self.arrival_rate(class),
                 throughput_high: self.arrival_rate(class),
@@ -121,12 +124,12 @@ impl Assembly<'_> {
                 response_time_high: time(&|centre| bracket.visitor_stretches[centre].1)?,
             });
         };
-        let (least, most) = bracket.queueing_times[place];
-        let users = f64::from(self.closed.users[place]);
+        let (least, most) = bracket.queueing_times[closed_class];
+        let users = f64::from(self.closed.users[closed_class]);
         let delays = time(&|_| 0.0)?;
         Some(Bounds {
-            throughput_low: users / (self.closed.think_times[place] + most),
-            throughput_high: users / (self.closed.think_times[place] + least),
+            throughput_low: users / (self.closed.think_times[closed_class] + most),
+            throughput_high: users / (self.closed.think_times[closed_class] + least),
             response_time_low: delays + least,
             response_time_high: delays + most,
         })

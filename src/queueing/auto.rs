@@ -5,13 +5,18 @@ use super::closed::{Closed, Cost, Flow};
 use super::reduction::Reduction;
 use super::{Error, Method, capacity, dispatch};
 
+/// A falling curve tips over close to its last rate if there are this many users for each entry.
+const USERS_PER_RATE: usize = 200;
+
 /// The seconds that may go on a method before a cheaper one is preferred.
 #[derive(Clone, Copy)]
 pub struct Budget {
     /// On the exact solution of several classes, for which there are good approximations.
     lattice: f64,
+    /// On another method that has a fair stand-in.
+    preferred: f64,
     /// On a method whose stand-in is much worse.
-    other: f64,
+    needed: f64,
     /// On any method. One that was asked for by name is refused past this.
     pub most: f64,
 }
@@ -19,40 +24,101 @@ pub struct Budget {
 impl Budget {
     pub const USUAL: Self = Self {
         lattice: 0.05,
-        other: 10.0,
+        preferred: 0.3,
+        needed: 10.0,
         most: Cost::MOST.seconds,
     };
-    /// For callers that solve thousands of networks.
+    /// For callers that solve hundreds of networks for one answer.
     pub const QUICK: Self = Self {
         lattice: 0.0002,
-        other: 0.2,
+        preferred: 0.001,
+        needed: 0.2,
         ..Self::USUAL
     };
-    /// For callers with a deadline, which they can look at only between solutions.
+    /// For callers that solve tens of networks for one answer, and may have a deadline, which they
+    /// can look at only between solutions.
     pub const BRIEF: Self = Self {
+        lattice: 0.015,
+        preferred: 0.015,
+        needed: 1.0,
         most: 1.0,
-        ..Self::USUAL
     };
+
+    /// For each of this many networks, so that together they take no longer than one may.
+    pub fn shared_by(self, networks: f64) -> Self {
+        Self {
+            preferred: self.preferred.min(self.most / networks),
+            ..self
+        }
+    }
 }
 
 /// The methods to try in turn, each with the seconds that it may take.
-pub fn candidates(reduction: &Reduction, closed: &Closed, budget: Budget) -> Vec<(Method, f64)> {
-    let (lattice, other) = (budget.lattice, budget.other.min(budget.most));
-    let variable = reduction.variable_stations().next().is_some();
-    let mut methods = match (closed.classes(), variable) {
-        (0, true) => vec![(Method::AllenCunneen, other)],
-        (1, true) => vec![(Method::Qbd, other), (Method::AmvaInterpolation, other)],
-        (_, true) => vec![(Method::MixAggregation, other)],
-        (0 | 1, false) => vec![(Method::Exact, other)],
-        _ if closed.is_fixed_rate() => vec![(Method::Exact, lattice)],
-        _ => vec![(Method::Exact, lattice), (Method::MixAggregation, other)],
+fn candidates(reduction: &Reduction, closed: &Closed, budget: Budget) -> Vec<(Method, f64)> {
+    let is_variable = reduction.variable_stations().next().is_some();
+    let seconds = match suits_open_queues(closed) {
+        true => budget.preferred,
+        false => budget.needed,
     };
-    methods.extend([
-        (Method::Linearizer, budget.other / 20.0),
-        (Method::Aql, other.min(budget.other / 5.0)),
-        (Method::Schweitzer, f64::INFINITY),
-    ]);
+    let mut methods = match (closed.classes(), is_variable) {
+        (0, true) if needs_a_chain(reduction) => vec![(Method::MatrixGeometric, seconds)],
+        (0, true) => vec![(Method::AllenCunneen, seconds)],
+        (1, true) => vec![(Method::Qbd, seconds)],
+        (_, true) => vec![(Method::MixAggregation, seconds)],
+        (0 | 1, false) => vec![(Method::Exact, seconds)],
+        _ if closed.is_fixed_rate() => vec![
+            (Method::Exact, budget.lattice),
+            (Method::Linearizer, seconds),
+            (Method::Aql, seconds),
+        ],
+        _ => vec![
+            (Method::Exact, budget.lattice),
+            (Method::MixAggregation, seconds),
+        ],
+    };
+    if classes_share_slow_spells(reduction, closed) {
+        // It finds out on the way that it cannot finish, and has then used up much of the time.
+        methods[0].1 -= budget.preferred / 2.0;
+        methods.insert(0, (Method::TaggedUser, budget.preferred));
+    }
+    // With several classes at plain single servers, Schweitzer's is the closer of the two.
+    if is_variable || closed.classes() == 1 || !closed.is_fixed_rate() {
+        methods.extend([
+            (Method::OpenQueues, budget.needed),
+            (Method::Linearizer, budget.preferred),
+            (Method::Aql, budget.preferred),
+        ]);
+    }
+    methods.push((Method::Schweitzer, f64::INFINITY));
     methods
+}
+
+/// Whether no curve falls so slowly that a load past its last rate can last.
+fn suits_open_queues(closed: &Closed) -> bool {
+    let users = closed.population() as usize;
+    closed.centres.iter().all(|centre| {
+        centre.rates.len() * USERS_PER_RATE <= users
+            || centre.last_rate() >= 0.99 * centre.peak_rate()
+    })
+}
+
+/// Whether two moments fall short: they are exact for one server's independent service times, and
+/// all that there is for an `scv` under 1.
+fn needs_a_chain(reduction: &Reduction) -> bool {
+    reduction.variable_stations().any(|(station, reduced)| {
+        station.variability.is_some_and(|shape| {
+            shape.scv > 1.0 && (shape.autocorrelation != 0.0 || reduced.rates.len() > 1)
+        })
+    })
+}
+
+/// Whether a closed class meets another class, open or closed, at a centre with two phases.
+fn classes_share_slow_spells(reduction: &Reduction, closed: &Closed) -> bool {
+    let mut centres = closed
+        .centres
+        .iter()
+        .filter(|centre| centre.has_two_phases());
+    centres.any(|centre| closed.classes() > 1 || reduction.stations[centre.station].open_load > 0.0)
 }
 
 /// The first candidate that is affordable and settles, or failing that the first affordable one.

@@ -6,8 +6,8 @@
 
 use std::rc::Rc;
 
-use super::Variability;
 use super::numeric::fixed_point::Progress;
+use super::{Variability, limits};
 
 /// Closed classes that have users, at the queueing stations that they visit.
 #[derive(Clone, Debug, Default)]
@@ -21,7 +21,7 @@ pub struct Closed {
 /// A queueing station as the closed classes find it.
 #[derive(Clone, Debug)]
 pub struct Centre {
-    /// Its place in the network.
+    /// Its index among the network's stations.
     pub station: usize,
     /// For each class.
     pub demands: Vec<f64>,
@@ -30,11 +30,17 @@ pub struct Centre {
     pub rates: Rc<[f64]>,
     /// `None` when service is exponential.
     pub variability: Option<Variability>,
+    /// How many servers draw their own two-phase service times; `None` if they slow down together.
+    pub independent_servers: Option<usize>,
 }
 
 impl Centre {
     pub fn is_fixed_rate(&self) -> bool {
         self.rates.len() == 1
+    }
+
+    pub fn has_two_phases(&self) -> bool {
+        self.variability.is_some_and(|shape| shape.scv > 1.0)
     }
 
     pub fn rate(&self, jobs: usize) -> f64 {
@@ -63,7 +69,7 @@ impl Closed {
         self.centres.iter().all(Centre::is_fixed_rate)
     }
 
-    /// The places where a user of the first class can be: the centres, and thinking.
+    /// How many nodes a user of the first class can be at: the centres, and thinking.
     pub fn nodes(&self) -> usize {
         self.centres.len() + usize::from(self.think_times[0] > 0.0)
     }
@@ -72,6 +78,29 @@ impl Closed {
         let mut rest = self.clone();
         rest.centres.remove(centre);
         rest
+    }
+
+    /// One class that stands for all of them at these throughputs.
+    pub fn merged(&self, throughputs: &[f64]) -> Self {
+        let total: f64 = throughputs.iter().sum();
+        let mean = |values: &[f64]| {
+            values
+                .iter()
+                .zip(throughputs)
+                .map(|(value, weight)| value * weight)
+                .sum::<f64>()
+                / total
+        };
+        let centre = |centre: &Centre| Centre {
+            demands: vec![mean(&centre.demands).max(limits::NEGLIGIBLE)],
+            rates: centre.rates.clone(),
+            ..*centre
+        };
+        Self {
+            users: vec![self.population()],
+            think_times: vec![mean(&self.think_times)],
+            centres: self.centres.iter().map(centre).collect(),
+        }
     }
 
     /// The centres whose service is not exponential.
@@ -92,6 +121,12 @@ impl Closed {
     pub fn throughput(&self, flow: &Flow, class: usize) -> f64 {
         f64::from(self.users[class]) / (self.think_times[class] + self.queueing_time(flow, class))
     }
+
+    pub fn throughputs(&self, flow: &Flow) -> Vec<f64> {
+        (0..self.classes())
+            .map(|class| self.throughput(flow, class))
+            .collect()
+    }
 }
 
 /// A method's findings.
@@ -102,6 +137,9 @@ pub struct Flow {
     /// The stretch that a request from outside would meet at each centre. By the arrival theorem
     /// it serves the open classes, and the classes with no users yet.
     pub visitor_stretches: Vec<f64>,
+    /// For each class of the whole network, the multiple of each of those that it meets. Empty from
+    /// a method to which all visitors are alike.
+    pub visitor_factors: Vec<f64>,
     pub exact: bool,
     /// `None` from a method that does not iterate.
     pub progress: Option<Progress>,

@@ -4,8 +4,8 @@ use super::amva::{self, linearizer, lines, pam};
 use super::closed::{Centre, Closed, Cost, Flow};
 use super::reduction::Reduction;
 use super::split::{self, Split};
-use super::variable::{allen_cunneen, decomposition, esv, map_amva, qbd};
-use super::{Error, Load, Method, Service, bounds, exact, mix_aggregation, smva};
+use super::variable::{decomposition, esv, map_amva, open_traffic, qbd, tagged};
+use super::{Error, Load, Method, Service, bounds, exact, mix_aggregation, open_queues, smva};
 
 /// Refuses a method whose assumptions the network breaks.
 pub fn check_fit(reduction: &Reduction, method: Method) -> Result<(), Error> {
@@ -47,9 +47,9 @@ pub fn check_fit(reduction: &Reduction, method: Method) -> Result<(), Error> {
             .iter()
             .all(|class| is_open(class.load))
     {
-        return refuse("needs a closed class".to_owned(), Method::AllenCunneen);
+        return refuse("needs a closed class".to_owned(), Method::MatrixGeometric);
     }
-    if method == Method::AllenCunneen && closed.classes() > 0 {
+    if method.is_for_open_classes() && closed.classes() > 0 {
         return refuse(
             "takes open classes only".to_owned(),
             for_variability(closed),
@@ -89,16 +89,16 @@ pub fn check_fit(reduction: &Reduction, method: Method) -> Result<(), Error> {
 
 fn for_variability(closed: &Closed) -> Method {
     match closed.classes() {
-        0 => Method::AllenCunneen,
+        0 => Method::MatrixGeometric,
         1 => Method::Qbd,
-        _ => Method::MixAggregation,
+        _ => Method::TaggedUser,
     }
 }
 
 fn check_bracket_holds(reduction: &Reduction, method: Method) -> Result<(), Error> {
     let mut stations = reduction.network.stations.iter().zip(&reduction.stations);
-    let shared = stations.find(|(station, place)| {
-        station.service != Service::Delay && place.open_load + station.background > 0.0
+    let shared = stations.find(|(station, reduced)| {
+        station.service != Service::Delay && reduced.open_load + station.background > 0.0
     });
     shared.map_or(Ok(()), |(station, _)| {
         let reason = format!(
@@ -139,6 +139,8 @@ pub fn cost(closed: &Closed, method: Method) -> Cost {
         Method::MapAmva => map_amva::cost(closed),
         Method::Qbd => qbd::cost(closed),
         Method::MixAggregation if closed.classes() == 1 => qbd::cost(closed),
+        Method::TaggedUser => tagged::cost(closed),
+        Method::OpenQueues => open_queues::cost(closed),
         _ => amva::cost(closed, 20.0),
     }
 }
@@ -162,7 +164,7 @@ pub fn check_cost(closed: &Closed, method: Method, cost: Cost, seconds: f64) -> 
     let alternative = match method {
         _ if walks_lattice && !closed.is_fixed_rate() => Method::MixAggregation,
         _ if walks_lattice && linearizer::cost(closed, true).within(1.0) => Method::Linearizer,
-        _ if method.is_for_one_variable_class() => Method::AmvaInterpolation,
+        _ if method.is_only_for_variability() => Method::OpenQueues,
         _ => Method::Schweitzer,
     };
     Err(Error::refused(method, reason, alternative))
@@ -184,16 +186,50 @@ pub fn run(
             _ => Flow::exact(Vec::new(), Vec::new()),
         });
     }
-    if method.models_variability() {
-        allen_cunneen::around(reduction, closed, |closed| solve(closed, method, seconds))
+    if method == Method::OpenQueues {
+        Ok(open_queues::solve(reduction, closed))
+    } else if method == Method::TaggedUser {
+        by_tagged_users(reduction, closed, seconds)
+    } else if method.models_variability() {
+        open_traffic::around(reduction, closed, method, |closed| {
+            solve(reduction, closed, method, seconds)
+        })
     } else {
-        solve(closed, method, seconds)
+        solve(reduction, closed, method, seconds)
     }
 }
 
-fn solve(closed: &Closed, method: Method, seconds: f64) -> Result<Flow, Error> {
+/// Solves the exponential network in a part of the `seconds`, and corrects it in the rest.
+fn by_tagged_users(reduction: &Reduction, closed: &Closed, seconds: f64) -> Result<Flow, Error> {
+    /// Past this a lattice adds too little accuracy for its time.
+    const LATTICE_SECONDS: f64 = 0.05;
+    let (exponential, part) = (tagged::exponential(closed), seconds / 4.0);
+    let method = match exponential.variable_centres()[..] {
+        [] if exact::cost(&exponential).within(part.min(LATTICE_SECONDS)) => Method::Exact,
+        _ => Method::MixAggregation,
+    };
+    let flow = run(reduction, &exponential, method, part).ok();
+    flow.and_then(|flow| tagged::correct(reduction, closed, flow, seconds - part))
+        .ok_or_else(|| {
+            let reason = "would not finish, or would lose its precision, with queues this long";
+            Error::refused(Method::TaggedUser, reason, Method::OpenQueues)
+        })
+}
+
+fn solve(
+    reduction: &Reduction,
+    closed: &Closed,
+    method: Method,
+    seconds: f64,
+) -> Result<Flow, Error> {
     Ok(match method {
-        Method::Auto | Method::Exact | Method::AllenCunneen => exact::solve(closed),
+        // The last four solve no closed network by itself.
+        Method::Auto
+        | Method::Exact
+        | Method::AllenCunneen
+        | Method::MatrixGeometric
+        | Method::TaggedUser
+        | Method::OpenQueues => exact::solve(closed),
         Method::Smva => smva::solve(closed, Split::Smva),
         Method::Seidmann => smva::solve(closed, Split::Seidmann),
         Method::Lcp => amva::solve(closed, amva::lcp),
@@ -205,13 +241,15 @@ fn solve(closed: &Closed, method: Method, seconds: f64) -> Result<Flow, Error> {
         Method::Linearizer => amva::solve(closed, linearizer::linearizer),
         Method::Pam => amva::solve(closed, pam::pam),
         Method::Pami => amva::solve(closed, pam::pami),
-        Method::MixAggregation => mix_aggregation::solve(closed, seconds).ok_or_else(|| {
-            Error::refused(
-                method,
-                "would not finish for this many users",
-                Method::Schweitzer,
-            )
-        })?,
+        Method::MixAggregation => {
+            mix_aggregation::solve(reduction, closed, seconds).ok_or_else(|| {
+                Error::refused(
+                    method,
+                    "would not finish for this many users",
+                    Method::OpenQueues,
+                )
+            })?
+        }
         Method::AsymptoticBounds => bounds::asymptotic(closed),
         Method::BalancedBounds => bounds::balanced(closed),
         Method::AmvaResidual

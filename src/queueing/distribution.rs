@@ -1,6 +1,6 @@
 //! Service-time distributions fitted to a mean and a [`Variability`].
 
-use super::validate::within;
+use super::error::within;
 use super::{Error, Variability, limits};
 
 impl Variability {
@@ -142,6 +142,13 @@ pub(super) struct Phases {
 }
 
 impl Phases {
+    /// Two phases that are alike.
+    pub const EXPONENTIAL: Self = Self {
+        weights: [0.5; 2],
+        means: [1.0; 2],
+        decay: 0.0,
+    };
+
     /// The rate of completions in phase `from` after which the next service is in phase `to`.
     pub fn completion_rate(&self, from: usize, to: usize) -> f64 {
         let switch = ((1.0 - self.decay) * self.weights[1 - from]).min(1.0);

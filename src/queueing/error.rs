@@ -1,6 +1,6 @@
 //! Why a network was not solved.
 
-use super::Method;
+use super::method::Method;
 
 /// Why a network was not solved.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -51,4 +51,20 @@ impl Error {
             other => other,
         }
     }
+}
+
+/// Refuses a `value` outside `least..=most`.
+pub(super) fn within(field: &str, value: f64, least: f64, most: f64) -> Result<(), Error> {
+    let reason = if value.is_nan() {
+        "must be a number, not NaN".to_owned()
+    } else if value < least && least == 0.0 {
+        format!("must not be negative, but is {value:?}")
+    } else if value < least {
+        format!("must be at least {least:e}, but is {value:?}")
+    } else if value > most {
+        format!("the limit is {most}, but it is {value:?}")
+    } else {
+        return Ok(());
+    };
+    Err(Error::invalid(field, reason))
 }

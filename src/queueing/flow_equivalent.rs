@@ -4,7 +4,7 @@
 use super::range::only_closed_class;
 use super::{Class, Error, Method, Network, Service, Station, limits, throughput_curve};
 
-/// The network with a `group` of its stations, given by their places, replaced by one
+/// The network with a `group` of its stations, given by their indexes, replaced by one
 /// load-dependent station called `name`.
 ///
 /// The new station stands where the group's first did. Its rate with `n` jobs is the throughput
@@ -35,10 +35,10 @@ pub fn aggregate(network: &Network, group: &[usize], name: &str) -> Result<Netwo
         );
         return Err(Error::invalid("group", reason));
     }
-    let place = inside[0].0;
+    let first = inside[0].0;
     let inside = inside.into_iter().map(|(_, station)| station).collect();
     let mut stations: Vec<_> = outside.into_iter().map(|(_, station)| station).collect();
-    stations.insert(place, equivalent(inside, users.max(1), name)?);
+    stations.insert(first, equivalent(inside, users.max(1), name)?);
     let smaller = Network {
         classes: network.classes.clone(),
         stations,

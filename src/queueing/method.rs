@@ -1,9 +1,6 @@
 //! The methods and their names.
 
 use std::fmt;
-use std::str::FromStr;
-
-use super::Error;
 
 macro_rules! methods {
     ($($(#[$meta:meta])* $variant:ident = $name:literal,)*) => {
@@ -80,18 +77,39 @@ methods! {
     Qbd = "qbd",
     /// Variable or bursty service for open classes, by a two-moment formula.
     AllenCunneen = "allen-cunneen",
+    /// Variable or bursty service for open classes, by each such station's endless Markov chain.
+    MatrixGeometric = "matrix-geometric",
+    /// Variable or bursty service for several classes, by a Markov chain for one user of each.
+    TaggedUser = "tagged-user",
+    /// Very many users, as open traffic at each station. Its cost does not grow with the users.
+    OpenQueues = "open-queues",
 }
 
 impl Method {
     /// Whether it looks past the mean of a station's service times.
     pub(super) fn models_variability(self) -> bool {
-        self.is_for_one_variable_class()
-            || matches!(self, Self::MixAggregation | Self::AllenCunneen)
+        self.is_only_for_variability() || matches!(self, Self::MixAggregation | Self::OpenQueues)
     }
 
     /// Whether it has nothing of its own to say about exponential stations.
     pub(crate) fn is_only_for_variability(self) -> bool {
-        self.is_for_one_variable_class() || self == Self::AllenCunneen
+        self.is_for_one_variable_class() || self.is_for_open_classes() || self == Self::TaggedUser
+    }
+
+    pub(super) fn is_for_open_classes(self) -> bool {
+        matches!(self, Self::AllenCunneen | Self::MatrixGeometric)
+    }
+
+    /// Whether it follows a variable station's phases, and not only two moments of its service.
+    pub(super) fn solves_chains(self) -> bool {
+        matches!(
+            self,
+            Self::Qbd
+                | Self::MixAggregation
+                | Self::MatrixGeometric
+                | Self::TaggedUser
+                | Self::OpenQueues
+        )
     }
 
     pub(super) fn is_for_one_variable_class(self) -> bool {
@@ -120,6 +138,9 @@ impl Method {
                 | Self::MapAmva
                 | Self::Qbd
                 | Self::AllenCunneen
+                | Self::MatrixGeometric
+                | Self::TaggedUser
+                | Self::OpenQueues
         )
     }
 }
@@ -127,30 +148,5 @@ impl Method {
 impl fmt::Display for Method {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(self.name())
-    }
-}
-
-impl FromStr for Method {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        if let Some(method) = Self::ALL.iter().find(|method| method.name() == text) {
-            return Ok(*method);
-        }
-        let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
-        let lower = text.to_lowercase();
-        let hint = names
-            .iter()
-            .map(|name| (strsim::damerau_levenshtein(name, &lower), name))
-            .min()
-            .filter(|(distance, name)| *distance <= name.len().div_ceil(3))
-            .map_or_else(String::new, |(_, name)| {
-                format!(" (did you mean `{name}`?)")
-            });
-        let reason = format!(
-            "`{text}` is unknown{hint}; the methods are {}",
-            names.join(", ")
-        );
-        Err(Error::invalid("method", reason))
     }
 }

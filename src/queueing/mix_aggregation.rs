@@ -10,17 +10,17 @@
 //! approximate MVA, which balances bottlenecks by Newton's method, and what is iterated is the
 //! correction that makes its stretches equal the merged class's. The fixed point is the same.
 //!
-//! Variable service is this library's own extension: the merged class is solved by [`qbd`]. A slow
-//! spell holds up every request present, small or large, so the wait that it adds is shared more
-//! evenly than the demands are.
+//! Variable service is this library's own extension: the merged class is solved by [`qbd`], and
+//! [`stalls`] shares out the wait that it adds.
 
 use nalgebra::DMatrix;
 
 use super::amva::newton::{Queues, Rule, Solver};
 use super::closed::{Centre, Closed, Cost, Flow};
+use super::exact;
 use super::numeric::fixed_point::settle;
-use super::variable::qbd;
-use super::{capacity, exact};
+use super::reduction::Reduction;
+use super::variable::{qbd, stalls};
 
 const ROUNDS: usize = 200;
 /// About how many rounds it takes.
@@ -28,7 +28,7 @@ const USUAL_ROUNDS: f64 = 10.0;
 
 /// `None` if it would take more than `seconds`, which depends on the mix and so shows only on
 /// the way.
-pub fn solve(closed: &Closed, seconds: f64) -> Option<Flow> {
+pub fn solve(reduction: &Reduction, closed: &Closed, seconds: f64) -> Option<Flow> {
     if closed.classes() == 1 {
         return qbd::cost(closed)
             .within(seconds)
@@ -56,7 +56,7 @@ pub fn solve(closed: &Closed, seconds: f64) -> Option<Flow> {
     let mut progress = settle(start, queues.tolerance().max(1e-8), ROUNDS, |guess| {
         corrections = corrections.map_with_location(|centre, _, _| guess[centre] * units[centre]);
         solved = solver.solve(&corrections).converged;
-        let merged = merge(closed, solver.throughputs.as_slice());
+        let merged = closed.merged(solver.throughputs.as_slice());
         let cost = qbd::cost(&merged);
         spent.seconds += cost.seconds;
         if !cost.times(USUAL_ROUNDS).within(seconds) || !spent.within(seconds) {
@@ -82,58 +82,9 @@ pub fn solve(closed: &Closed, seconds: f64) -> Option<Flow> {
     let last = last?;
     let mut flow = Flow::approximate(stretches.collect(), last.visitor_stretches.clone());
     flow.progress = Some(progress);
-    share_stalls(closed, solver.throughputs.as_slice(), &last, &mut flow);
+    if !closed.variable_centres().is_empty() {
+        let exponential = exact::solve(&closed.merged(solver.throughputs.as_slice()));
+        stalls::share(reduction, closed, &exponential.stretches, &mut flow);
+    }
     Some(flow)
-}
-
-/// Moves part of the wait that variable service adds from large requests to small ones, and
-/// leaves each queue as long as it was.
-///
-/// A class's share goes by the square root of its demand. A large demand may mean long visits, each
-/// held up like any other, or many visits, and the model does not say which.
-fn share_stalls(closed: &Closed, throughputs: &[f64], merged: &Flow, flow: &mut Flow) {
-    let variable = closed.variable_centres();
-    if variable.is_empty() {
-        return;
-    }
-    let exponential = exact::solve(&merge(closed, throughputs));
-    for centre in variable {
-        let added = (merged.stretches[centre] - exponential.stretches[centre]).max(0.0);
-        let demands = &closed.centres[centre].demands;
-        let total = |weight: fn(f64) -> f64| -> f64 {
-            let classes = demands.iter().zip(throughputs);
-            classes.map(|(demand, rate)| rate * weight(*demand)).sum()
-        };
-        let scale = total(|demand| demand) / total(f64::sqrt);
-        let stretches = flow.stretches[centre..]
-            .iter_mut()
-            .step_by(closed.centres.len());
-        for (stretch, demand) in stretches.zip(demands).filter(|(_, demand)| **demand > 0.0) {
-            *stretch += added.min(*stretch) * (scale / demand.sqrt() - 1.0);
-        }
-    }
-    capacity::enforce(closed, flow);
-}
-
-/// One class that stands for all of them at these throughputs.
-fn merge(closed: &Closed, throughputs: &[f64]) -> Closed {
-    let total: f64 = throughputs.iter().sum();
-    let mean = |values: &[f64]| {
-        values
-            .iter()
-            .zip(throughputs)
-            .map(|(value, weight)| value * weight)
-            .sum::<f64>()
-            / total
-    };
-    let centre = |centre: &Centre| Centre {
-        demands: vec![mean(&centre.demands).max(super::limits::NEGLIGIBLE)],
-        rates: centre.rates.clone(),
-        ..*centre
-    };
-    Closed {
-        users: vec![closed.population()],
-        think_times: vec![mean(&closed.think_times)],
-        centres: closed.centres.iter().map(centre).collect(),
-    }
 }

@@ -67,6 +67,9 @@ pub struct Station {
     pub background: f64,
     /// How far service times depart from the exponential; `None` when they do not.
     pub variability: Option<Variability>,
+    /// Whether each of its [`Service::Servers`] draws its own service times, so that a slow request
+    /// holds up one server only. Otherwise they slow down together. It takes no autocorrelation.
+    pub independent_servers: bool,
 }
 
 impl Station {
@@ -78,6 +81,7 @@ impl Station {
             service,
             background: 0.0,
             variability: None,
+            independent_servers: false,
         }
     }
 }

@@ -39,6 +39,11 @@ pub fn remaining_rates(rates: &[f64], load: f64, count: usize) -> Vec<f64> {
     remaining
 }
 
+/// The stretch of open traffic that has an exponential station to itself.
+pub fn stretch(rates: &[f64], load: f64) -> f64 {
+    1.0 / remaining_rates(rates, load, 1)[0]
+}
+
 /// The terms of `F(k)` that lie before the curve's end, for `k` from `count − 1` down to 0.
 fn heads(
     rates: &[f64],

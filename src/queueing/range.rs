@@ -39,13 +39,14 @@ pub fn solve_range(
     } else {
         one_pass_flows(&reduction, method, &users)?
     };
+    let budget = Budget::USUAL.shared_by(users.size_hint().0 as f64);
     let mut closed = reduction.closed.clone();
     Ok(idle.into_iter().chain(users.map(move |users| {
         closed.users.fill(users);
         let (method, flow) = match &flows {
             Some(flow_at) if method == Method::Auto => (Method::Exact, flow_at(users)),
             Some(flow_at) => (method, flow_at(users)),
-            None => find_flow(&reduction, &closed, method, Budget::USUAL)?,
+            None => find_flow(&reduction, &closed, method, budget)?,
         };
         Ok(assemble(&reduction, &closed, method, &flow))
     })))
@@ -106,7 +107,7 @@ pub fn throughput_curve(network: &Network, method: Method) -> Result<Vec<f64>, E
         Some(OnePass::Split(split)) => Ok(smva::throughput_curve(&closed, split, users)),
         None => interpolate(users as usize, |users| {
             closed.users.fill(users as u32);
-            let (method, flow) = find_flow(&reduction, &closed, method, Budget::QUICK)?;
+            let (method, flow) = find_flow(&reduction, &closed, method, Budget::USUAL)?;
             Ok(match flow.bracket {
                 Some(_) => assemble(&reduction, &closed, method, &flow).classes[class].throughput,
                 None => closed.throughput(&flow, 0),
@@ -115,7 +116,7 @@ pub fn throughput_curve(network: &Network, method: Method) -> Result<Vec<f64>, E
     }
 }
 
-/// The place and the users of the closed class.
+/// The index and the users of the closed class.
 pub(super) fn only_closed_class(network: &Network) -> Result<(usize, u32), Error> {
     let classes = network.classes.iter().enumerate();
     let mut closed = classes.filter_map(|(index, class)| match class.load {

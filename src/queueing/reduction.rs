@@ -1,28 +1,35 @@
 //! Takes open classes, background and delays out of a network, leaving a [`Closed`] one.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::rc::Rc;
 
-use super::closed::{Centre, Closed};
-use super::{Load, Network, Service, Station, limits, open};
+use super::closed::{Centre, Closed, Flow};
+use super::variable::poisson_queue::PoissonQueue;
+use super::{Class, Load, Network, Service, Station, limits, open};
 
 /// A valid network, and the closed one that stands for it.
 pub struct Reduction<'a> {
     pub network: Cow<'a, Network>,
     pub closed: Closed,
-    /// For each class of the network, its place in `closed`.
+    /// For each class of the network, its index in `closed`.
     pub classes: Vec<Option<usize>>,
     /// For each station of the network.
-    pub stations: Vec<Place>,
+    pub stations: Vec<ReducedStation>,
     pub warnings: Vec<String>,
 }
 
 /// What became of a station.
-pub struct Place {
+pub struct ReducedStation {
     pub role: Role,
     /// Servers that the open classes keep busy.
     pub open_load: f64,
     /// The stretch that a request meets when no closed job is there.
     pub idle_stretch: f64,
+    /// Its own rates with 1, 2, … jobs. Empty for a delay.
+    pub rates: Rc<[f64]>,
+    /// The open traffic's stretch by a Markov chain, once a method has asked for it.
+    pub chain_stretch: OnceCell<Option<f64>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -74,40 +81,46 @@ impl<'a> Reduction<'a> {
     fn add_station(&mut self, traffic: Traffic) {
         let station = &self.network.stations[self.stations.len()];
         let demands: Vec<f64> = (station.demands.iter().zip(&self.classes))
-            .filter_map(|(demand, place)| place.map(|_| significant(*demand)))
+            .filter_map(|(demand, class)| class.map(|_| significant(*demand)))
             .collect();
-        let mut place = Place {
+        let mut reduced = ReducedStation {
             role: Role::Passive,
             open_load: traffic.open_load,
             idle_stretch: 1.0,
+            rates: traffic.rates.into(),
+            chain_stretch: OnceCell::new(),
         };
         let load = traffic.open_load + station.background;
-        let mut rates = traffic.rates;
+        let mut rates = Rc::clone(&reduced.rates);
         if rates.is_empty() {
             for (think_time, demand) in self.closed.think_times.iter_mut().zip(demands) {
                 *think_time += demand;
             }
         } else if traffic.overloaded {
-            place.role = Role::Overloaded;
+            reduced.role = Role::Overloaded;
         } else {
             let visited = demands.iter().any(|demand| *demand > 0.0);
+            let variability = station.variability.filter(|shape| !shape.is_exponential());
+            let independent_servers =
+                has_independent_servers(station, &rates).then_some(rates.len());
             if load > 0.0 {
                 // No more can be here than all the users and one visitor.
                 let most = if visited { self.closed.population() } else { 0 };
-                rates = open::remaining_rates(&rates, load, most as usize + 1);
+                rates = open::remaining_rates(&rates, load, most as usize + 1).into();
             }
-            place.idle_stretch = 1.0 / rates[0];
+            reduced.idle_stretch = 1.0 / rates[0];
             if visited {
-                place.role = Role::Centre(self.closed.centres.len());
+                reduced.role = Role::Centre(self.closed.centres.len());
                 self.closed.centres.push(Centre {
                     station: self.stations.len(),
                     demands,
-                    rates: rates.into(),
-                    variability: station.variability.filter(|shape| !shape.is_exponential()),
+                    rates,
+                    variability,
+                    independent_servers,
                 });
             }
         }
-        self.stations.push(place);
+        self.stations.push(reduced);
     }
 
     /// The name of a centre's station.
@@ -115,13 +128,41 @@ impl<'a> Reduction<'a> {
         &self.network.stations[centre.station].name
     }
 
-    /// The stations at which the shape of the service times matters, with their places.
-    pub fn variable_stations(&self) -> impl Iterator<Item = (&Station, &Place)> {
+    /// The throughput of each class of the network, given a `flow` with stretches.
+    pub fn throughputs(&self, closed: &Closed, flow: &Flow) -> Vec<f64> {
+        let throughput = |(class, own): (&Class, &Option<usize>)| match (own, class.load) {
+            (Some(own), _) => closed.throughput(flow, *own),
+            (None, Load::Open { arrival_rate }) => arrival_rate,
+            (None, Load::Closed { .. }) => 0.0,
+        };
+        self.network
+            .classes
+            .iter()
+            .zip(&self.classes)
+            .map(throughput)
+            .collect()
+    }
+
+    /// A station by itself, if its service is variable and it has a queue that is stable.
+    pub fn poisson_queue(&self, index: usize) -> Option<PoissonQueue<'_>> {
+        let (station, reduced) = (&self.network.stations[index], &self.stations[index]);
+        let shape = station
+            .variability
+            .filter(|shape| !shape.is_exponential())?;
+        (!reduced.rates.is_empty() && reduced.role != Role::Overloaded).then(|| PoissonQueue {
+            rates: &reduced.rates,
+            shape,
+            independent_servers: has_independent_servers(station, &reduced.rates),
+        })
+    }
+
+    /// The stations at which the shape of the service times matters, and what became of them.
+    pub fn variable_stations(&self) -> impl Iterator<Item = (&Station, &ReducedStation)> {
         let stations = self.network.stations.iter().zip(&self.stations);
-        stations.filter(|(station, place)| {
-            let queues = match place.role {
+        stations.filter(|(station, reduced)| {
+            let queues = match reduced.role {
                 Role::Centre(_) => true,
-                Role::Passive => place.open_load > 0.0 && station.service != Service::Delay,
+                Role::Passive => reduced.open_load > 0.0 && station.service != Service::Delay,
                 Role::Overloaded => false,
             };
             queues
@@ -130,6 +171,12 @@ impl<'a> Reduction<'a> {
                     .is_some_and(|shape| !shape.is_exponential())
         })
     }
+}
+
+/// One server is the same either way, and steady service has no chain for several.
+fn has_independent_servers(station: &Station, rates: &[f64]) -> bool {
+    let has_two_phases = station.variability.is_some_and(|shape| shape.scv > 1.0);
+    station.independent_servers && has_two_phases && rates.len() > 1
 }
 
 fn significant(time: f64) -> f64 {

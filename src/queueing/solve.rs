@@ -23,13 +23,14 @@ pub fn solve(network: &Network, method: Method) -> Result<Solution, Error> {
     solve_within(network, method, Budget::USUAL)
 }
 
-/// [`Method::Auto`] for callers that solve thousands of networks: it gives up the exact solution
-/// of several classes at about 0.2 ms.
+/// [`Method::Auto`] for callers that solve hundreds of networks: it gives up the exact solution
+/// of several classes at about 0.2 ms, and most other methods at 1 ms.
 pub(crate) fn solve_quickly(network: &Network) -> Result<Solution, Error> {
     solve_within(network, Method::Auto, Budget::QUICK)
 }
 
-/// [`solve`] in about a second at most: [`Method::Auto`] steps down sooner, and others are refused.
+/// [`solve`] for callers that solve tens of networks: [`Method::Auto`] steps down at about 15 ms, and
+/// others are refused past a second.
 pub(crate) fn solve_briefly(network: &Network, method: Method) -> Result<Solution, Error> {
     solve_within(network, method, Budget::BRIEF)
 }

@@ -1,5 +1,6 @@
 //! Refuses a network that makes no sense, naming the field.
 
+use super::error::within;
 use super::{Class, Error, Load, Network, Service, Station, limits};
 
 impl Network {
@@ -73,26 +74,28 @@ fn check_station(station: &Station, classes: &[Class]) -> Result<(), Error> {
             }
         }
     }
-    station.variability.map_or(Ok(()), |shape| shape.check())
+    station.variability.map_or(Ok(()), |shape| shape.check())?;
+    check_independence(station)
+}
+
+fn check_independence(station: &Station) -> Result<(), Error> {
+    let is_bursty = station
+        .variability
+        .is_some_and(|shape| shape.autocorrelation != 0.0);
+    let reason = match station.service {
+        _ if !station.independent_servers => return Ok(()),
+        Service::Delay | Service::Speedup(_) => "needs `servers`, not a delay or a `speedup`",
+        Service::Servers(_) if is_bursty => {
+            "takes an `scv` but no autocorrelation or dispersion, since slow requests that come in \
+             runs hold up all the servers together"
+        }
+        Service::Servers(_) => return Ok(()),
+    };
+    Err(Error::invalid("independent_servers", reason))
 }
 
 fn amount(field: &str, value: f64) -> Result<(), Error> {
     within(field, value, 0.0, limits::MAGNITUDE)
-}
-
-pub(super) fn within(field: &str, value: f64, least: f64, most: f64) -> Result<(), Error> {
-    let reason = if value.is_nan() {
-        "must be a number, not NaN".to_owned()
-    } else if value < least && least == 0.0 {
-        format!("must not be negative, but is {value:?}")
-    } else if value < least {
-        format!("must be at least {least:e}, but is {value:?}")
-    } else if value > most {
-        format!("the limit is {most}, but it is {value:?}")
-    } else {
-        return Ok(());
-    };
-    Err(Error::invalid(field, reason))
 }
 
 fn at_most(field: &str, count: usize, limit: usize) -> Result<(), Error> {

@@ -10,8 +10,8 @@
 
 use nalgebra::{DMatrix, DMatrixView};
 
+use super::estimate::{self, Estimate, ROUNDS};
 use super::newton::{Queues, Rule, Solver};
-use super::{Estimate, ROUNDS};
 use crate::queueing::closed::{Closed, Cost};
 use crate::queueing::numeric::fixed_point::settle;
 
@@ -19,7 +19,8 @@ use crate::queueing::numeric::fixed_point::settle;
 pub fn cost(closed: &Closed, per_class: bool) -> Cost {
     let classes = closed.classes() as f64;
     let shifts = classes * closed.centres.len() as f64 * if per_class { classes } else { 1.0 };
-    super::cost(closed, 25.0 * (classes + 1.0)) + Cost::nanoseconds(300.0 * shifts, 160.0 * shifts)
+    estimate::cost(closed, 25.0 * (classes + 1.0))
+        + Cost::nanoseconds(300.0 * shifts, 160.0 * shifts)
 }
 
 pub fn linearizer(queues: &Queues) -> Estimate {

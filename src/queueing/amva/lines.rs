@@ -7,8 +7,8 @@
 
 use nalgebra::DMatrix;
 
+use super::estimate::{Estimate, ROUNDS};
 use super::newton::{Queues, Rule, Solver};
-use super::{Estimate, ROUNDS};
 use crate::queueing::numeric::fixed_point::settle;
 
 /// Cherreddi's threshold: with more of a class than this at one station, the fraction line errs.

@@ -42,6 +42,49 @@ pub struct Rule {
     pub own: Vec<f64>,
 }
 
+impl Rule {
+    /// An arrival finds the whole queue, less `own(users)` of its class's part.
+    pub(super) fn discounting(users: &[f64], own: impl Fn(f64) -> f64) -> Self {
+        Self {
+            share: 1.0,
+            own: users.iter().map(|users| own(users.max(1.0))).collect(),
+        }
+    }
+
+    pub(super) fn proportional(users: &[f64]) -> Self {
+        Self::discounting(users, |users| 1.0 / users)
+    }
+
+    /// An arrival is one of all the users, whatever its class.
+    pub fn aggregate(users: &[f64]) -> Self {
+        Self {
+            share: 1.0 - 1.0 / users.iter().sum::<f64>().max(1.0),
+            own: vec![0.0; users.len()],
+        }
+    }
+}
+
+impl Queues {
+    pub fn zeros(&self) -> DMatrix<f64> {
+        DMatrix::zeros(self.demands.nrows(), self.demands.ncols())
+    }
+
+    /// Where each class's users are, on average, when arrivals see these jobs.
+    pub(super) fn lengths(&self, jobs_seen: &DMatrix<f64>) -> DMatrix<f64> {
+        let mut lengths = self.demands.component_mul(jobs_seen);
+        for (class, mut times) in lengths.column_iter_mut().enumerate() {
+            times *= self.users[class] / (self.think_times[class] + times.sum());
+        }
+        lengths
+    }
+
+    /// How closely corrections can settle. They are differences between queues, and where two
+    /// stations tie, rounding moves those queues by the square of the population.
+    pub fn tolerance(&self) -> f64 {
+        (1e-15 * self.users.iter().sum::<f64>().powi(2)).clamp(1e-9, 1e-3)
+    }
+}
+
 /// One set of equations, and the best solution of them so far.
 #[derive(Clone)]
 pub struct Solver<'a> {

@@ -7,7 +7,7 @@
 
 use nalgebra::DVector;
 
-use super::Estimate;
+use super::estimate::Estimate;
 use super::newton::Queues;
 
 pub fn pam(queues: &Queues) -> Estimate {

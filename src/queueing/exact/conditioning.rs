@@ -4,7 +4,7 @@
 //! birth-death chain, and given their number the rest is a smaller network. That spares a
 //! convolution with the station's curve, so the cost is linear in users however long the curve is.
 
-use super::Sweep;
+use super::sweep::Sweep;
 use crate::queueing::closed::{Closed, Cost, Flow};
 use crate::queueing::numeric::wide::{self, Wide};
 
@@ -30,7 +30,7 @@ pub fn solve(closed: &Closed, index: usize, feed: &[f64]) -> Flow {
         }
         let flow = elsewhere
             .checked_sub(1)
-            .map_or(0.0, |place| chance * feed[place]);
+            .map_or(0.0, |index| chance * feed[index]);
         queue += chance * jobs as f64;
         throughput += flow;
         own_visitor += chance * (jobs + 1) as f64 / centre.rate(jobs + 1);

@@ -32,7 +32,7 @@ pub fn solve(closed: &Closed) -> Flow {
             population,
             &Below {
                 ring: &ring,
-                places: &below,
+                starts: &below,
             },
             &mut sums,
         );
@@ -68,7 +68,7 @@ fn curve_length(closed: &Closed, centre: &Centre) -> usize {
 struct Below<'a> {
     ring: &'a [Wide],
     /// The class of the missing user, and where that population's sums start.
-    places: &'a [(usize, usize)],
+    starts: &'a [(usize, usize)],
 }
 
 impl Below<'_> {
@@ -76,7 +76,7 @@ impl Below<'_> {
     #[inline(always)]
     fn weigh(&self, demands: &[f64], index: usize) -> Wide {
         let mut total = None;
-        for (class, start) in self.places {
+        for (class, start) in self.starts {
             if demands[*class] > 0.0 {
                 let term = self.ring[start + index] * demands[*class];
                 total = Some(total.map_or(term, |total| total + term));

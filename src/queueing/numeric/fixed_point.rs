@@ -19,6 +19,22 @@ pub struct Progress {
     pub iterations: usize,
 }
 
+impl Progress {
+    /// Of work that takes no iteration.
+    pub const NONE_NEEDED: Self = Self {
+        converged: true,
+        iterations: 0,
+    };
+
+    /// Of this iteration and another, one after the other.
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            converged: self.converged && other.converged,
+            iterations: self.iterations + other.iterations,
+        }
+    }
+}
+
 /// Looks for `x = map(x)`, to within `tolerance × (1 + |x|)` in every element.
 ///
 /// The caller keeps what it needs from the last call of `map`, which is at the best point found.

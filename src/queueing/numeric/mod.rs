@@ -2,4 +2,5 @@
 
 pub mod fixed_point;
 pub mod lanes;
+pub mod sojourn;
 pub mod wide;

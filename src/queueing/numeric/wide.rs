@@ -133,11 +133,11 @@ pub fn convolve(kernel: &[Wide], input: &[Wide], wanted: Range<usize>) -> Vec<Wi
     if kernel.is_empty() {
         return vec![Wide::ZERO; wanted.len()];
     }
-    // The input from `kernel.len() - 1` places before the first sum, with zeros off both its ends.
+    // The input from `kernel.len() - 1` entries before the first sum, with zeros off both its ends.
     let lead = kernel.len() - 1;
-    let places = wanted.start..wanted.end + lead + WIDTH;
-    let (mantissas, exponents): (Vec<f64>, Vec<f64>) = places
-        .map(|place| input.get(place.wrapping_sub(lead)).unwrap_or(&Wide::ZERO))
+    let indexes = wanted.start..wanted.end + lead + WIDTH;
+    let (mantissas, exponents): (Vec<f64>, Vec<f64>) = indexes
+        .map(|index| input.get(index.wrapping_sub(lead)).unwrap_or(&Wide::ZERO))
         .map(|value| (value.mantissa, value.exponent))
         .unzip();
     let mut sums = Vec::with_capacity(wanted.len() + WIDTH);

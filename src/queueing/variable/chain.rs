@@ -3,11 +3,13 @@
 //! Its states are the jobs present and the phase of the service, a quasi-birth-death process.
 //! Levels are eliminated one at a time without subtraction, at a cost linear in users. With
 //! several servers the whole process runs faster, so they pass through slow phases together.
+//! Servers that do not are in [`independent`].
 
 use std::rc::Rc;
 
+use super::independent::{self, Servers};
 use crate::queueing::Variability;
-use crate::queueing::closed::Centre;
+use crate::queueing::closed::{Centre, Cost};
 use crate::queueing::distribution::Phases;
 
 /// The most stages that stand for steady service, so an `scv` below 1/64 is taken as 1/64.
@@ -21,36 +23,54 @@ pub fn equivalent_rates(centre: &Centre, shape: Variability, feed: &[f64]) -> Rc
         0 => 0.0,
         elsewhere => (feed[elsewhere - 1] * centre.demands[0]).clamp(1e-60, 1e60),
     };
-    if shape.scv > 1.0 {
-        two_phases(centre, shape.phases(), feed.len(), arrivals)
+    if let Some(count) = centre.independent_servers {
+        let servers = Servers {
+            count,
+            phases: shape.phases(),
+            rates: &centre.rates,
+        };
+        servers
+            .equivalent_rates(feed.len(), arrivals, None)
+            .0
+            .into()
+    } else if shape.scv > 1.0 {
+        let rate = |jobs| centre.rate(jobs);
+        two_phases(rate, shape.phases(), feed.len(), arrivals, [0.0; 2])
+            .0
+            .into()
     } else {
         stages(centre, shape.scv, feed.len(), arrivals)
     }
 }
 
-/// The cost of one level, in nanoseconds.
-pub fn level_cost(shape: Variability) -> f64 {
-    if shape.scv > 1.0 {
-        25.0
-    } else {
-        15.0 + 5.0 * (1.0 / shape.scv).min(STAGES)
+/// The cost of one level.
+pub fn level_cost(centre: &Centre, users: u32) -> Cost {
+    match (centre.variability, centre.independent_servers) {
+        (None, _) => Cost::default(),
+        (Some(_), Some(servers)) => independent::level_cost(servers.min(users as usize)),
+        (Some(shape), None) if shape.scv > 1.0 => Cost::nanoseconds(25.0, 0.0),
+        (Some(shape), None) => Cost::nanoseconds(15.0 + 5.0 * (1.0 / shape.scv).min(STAGES), 0.0),
     }
 }
 
 /// A two-phase Markovian arrival process, frozen while the station is idle.
-fn two_phases(
-    centre: &Centre,
+///
+/// Gives the equivalent rates up to `users` jobs, and the mix of phases there. `top` holds the
+/// rates at which excursions above that level return in the other phase.
+pub fn two_phases(
+    rate_with: impl Fn(usize) -> f64,
     phases: Phases,
     users: usize,
     arrivals: impl Fn(usize) -> f64,
-) -> Rc<[f64]> {
+    top: [f64; 2],
+) -> (Vec<f64>, [f64; 2]) {
     let speeds = phases.means.map(f64::recip);
     let completions = [0, 1].map(|from| [0, 1].map(|to| phases.completion_rate(from, to)));
     // `switches[n]`: the rates at which excursions above level n return in the other phase.
-    let mut switches = vec![[0.0; 2]; users + 1];
+    let mut switches = vec![top; users + 1];
     // The time spent in each phase of a level, by the phase of entry, times a determinant.
     let sojourns = |jobs: usize, [up, down]: [f64; 2]| {
-        let [fast, slow] = speeds.map(|speed| speed * centre.rate(jobs));
+        let [fast, slow] = speeds.map(|speed| speed * rate_with(jobs));
         (
             [[slow + down, up], [down, fast + up]],
             fast * slow + fast * down + slow * up,
@@ -58,7 +78,7 @@ fn two_phases(
     };
     for jobs in (1..=users).rev() {
         let (times, determinant) = sojourns(jobs, switches[jobs]);
-        let scale = arrivals(jobs - 1) * centre.rate(jobs) / determinant;
+        let scale = arrivals(jobs - 1) * rate_with(jobs) / determinant;
         switches[jobs - 1] = [0, 1].map(|from| {
             scale
                 * (times[from][0] * completions[0][1 - from]
@@ -71,9 +91,10 @@ fn two_phases(
         let next = [0, 1].map(|phase| mix[0] * times[0][phase] + mix[1] * times[1][phase]);
         let scale = 1.0 / (next[0] + next[1]);
         mix = next.map(|weight| weight * scale);
-        centre.rate(jobs) * (mix[0] * speeds[0] + mix[1] * speeds[1])
+        rate_with(jobs) * (mix[0] * speeds[0] + mix[1] * speeds[1])
     };
-    (1..=users).map(rate).collect()
+    let rates = (1..=users).map(rate).collect();
+    (rates, mix)
 }
 
 /// A mixture of two Erlang distributions with `k − 1` and `k` equal stages (Tijms, *Stochastic

@@ -69,28 +69,28 @@ pub fn cost(closed: &Closed) -> Cost {
         return exact::cost(closed);
     };
     let (users, count) = (f64::from(closed.users[0]), variable.len() as f64);
-    let levels: f64 = closed
+    let levels = closed
         .centres
         .iter()
-        .filter_map(|at| at.variability)
-        .map(chain::level_cost)
-        .sum();
+        .map(|centre| chain::level_cost(centre, closed.users[0]));
+    let level = levels.fold(Cost::default(), |sum, cost| sum + cost);
     let others = count * (count - 1.0) * (30.0 + 0.2 * users);
-    let own = users * (levels + others + 20.0 + 3.0 * closed.centres.len() as f64);
+    let own = users * (1e9 * level.seconds + others + 20.0 + 3.0 * closed.centres.len() as f64);
     let rest = Sweep::cost(&closed.without(last), 0..=closed.users[0]).times(count + 1.0);
     let sweeps = if variable.len() > 1 {
         USUAL_SWEEPS
     } else {
         1.0
     };
-    (Cost::nanoseconds(own, users * (64.0 + 160.0 * (count - 1.0))) + rest).times(sweeps)
+    (Cost::nanoseconds(own, users * (level.bytes + 64.0 + 160.0 * (count - 1.0))) + rest)
+        .times(sweeps)
 }
 
 fn is_exact(closed: &Closed, variable: &[usize]) -> bool {
     let centre = &closed.centres[variable[0]];
-    let two_phases = centre.variability.is_some_and(|shape| shape.scv > 1.0);
-    closed.users[0] == 1
-        || (variable.len() == 1 && closed.nodes() == 2 && two_phases && centre.is_fixed_rate())
+    let is_whole_chain =
+        centre.has_two_phases() && (centre.is_fixed_rate() || centre.independent_servers.is_some());
+    closed.users[0] == 1 || (variable.len() == 1 && closed.nodes() == 2 && is_whole_chain)
 }
 
 /// A visitor to a variable station finds the mean queue, and at a single server a service in

@@ -47,6 +47,11 @@ fn wild(rng: &mut Rng, most_users: f64) -> Network {
             2 => station.variability = Variability::from_dispersion(spread(rng, 1.0..=1e5)).ok(),
             _ => {}
         }
+        let is_bursty = station
+            .variability
+            .is_some_and(|shape| shape.autocorrelation != 0.0);
+        let has_few_servers = matches!(station.service, Service::Servers(..20.0));
+        station.independent_servers = has_few_servers && !is_bursty && stations.len() % 2 == 0;
         stations.push(station);
     }
     Network { classes, stations }
@@ -136,6 +141,23 @@ fn a_hundred_classes_and_a_million_users_solve() {
             };
             assert!(reason.contains("would not finish"), "{reason}");
             assert_ne!(alternative, Method::Exact);
+        }
+    }
+}
+
+#[test]
+fn auto_settles_on_large_networks() {
+    for network in Family::LARGE.networks(5) {
+        assert!(assert_auto_answers(&network).converged, "{network:?}");
+    }
+}
+
+#[test]
+fn auto_moves_on_from_a_method_that_does_not_settle() {
+    for seed in 0..400 {
+        let network = wild(&mut Rng::with_seed(seed), 2000.0);
+        if solved(&network, Method::OpenQueues).converged {
+            assert!(solved(&network, Method::Auto).converged, "{network:?}");
         }
     }
 }

@@ -195,7 +195,7 @@ fn a_range_and_a_curve_agree_with_each_population_by_itself() {
             for users in [0, 1, 2, 17, 90, 233, 400] {
                 let alone = solved(&with_users(&network, users as u32), method);
                 assert_same_classes(range[users].as_ref().unwrap(), &alone, 1e-9);
-                let on_curve = users.checked_sub(1).map_or(0.0, |place| curve[place]);
+                let on_curve = users.checked_sub(1).map_or(0.0, |index| curve[index]);
                 assert_close!(
                     on_curve,
                     alone.classes[0].throughput,

@@ -1,6 +1,6 @@
 //! Seeded random networks, for the tests and for the benchmark of the methods' errors.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use fastrand::Rng;
 use loadcast::queueing::{Class, Network, Service, Station, Variability};
@@ -29,8 +29,21 @@ impl Family {
         scv: None,
     };
 
+    /// Far past any lattice, at stations with several servers.
+    pub const LARGE: Self = Self {
+        closed_classes: 2..=30,
+        users: 10..=30_000,
+        stations: 2..=20,
+        load_dependent: true,
+        ..Self::PLAIN
+    };
+
     pub fn networks(self, count: u64) -> impl Iterator<Item = Network> {
-        (0..count).map(move |seed| self.network(&mut Rng::with_seed(seed)))
+        self.seeded(0..count)
+    }
+
+    pub fn seeded(self, seeds: Range<u64>) -> impl Iterator<Item = Network> {
+        seeds.map(move |seed| self.network(&mut Rng::with_seed(seed)))
     }
 
     fn network(&self, rng: &mut Rng) -> Network {

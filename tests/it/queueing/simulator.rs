@@ -4,6 +4,9 @@
 //! at its present speed, so its servers slow down together. With one class and one server that is
 //! first come, first served; with exponential work it is product form.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use fastrand::Rng;
 use loadcast::queueing::{Load, Network, Service, Station, Variability};
 
@@ -54,6 +57,43 @@ pub fn response_times(network: &Network, events: usize) -> Vec<f64> {
         .zip(done)
         .map(|(time, done)| time / done)
         .collect()
+}
+
+/// The same for a network of one station with whole servers, each of which draws its own service
+/// times. Requests are served in the order in which they come.
+pub fn at_independent_servers(network: &Network, requests: usize) -> Vec<f64> {
+    let (mut rng, station) = (Rng::with_seed(1), &network.stations[0]);
+    let scv = station.variability.unwrap().scv;
+    // Positive numbers are in the order of their bits.
+    let moment = |time: f64| Reverse(time.to_bits());
+    let time_of = |Reverse(bits)| f64::from_bits(bits);
+    let mut free = BinaryHeap::from(vec![
+        moment(0.0);
+        station.service.largest_speedup().unwrap() as usize
+    ]);
+    let mut arrivals = BinaryHeap::new();
+    for (index, class) in network.classes.iter().enumerate() {
+        let (sources, spread) = match class.load {
+            Load::Closed { users, think_time } => (users, think_time),
+            Load::Open { .. } => (1, 0.0),
+        };
+        arrivals.extend((0..sources).map(|_| (moment(spread * exponential(&mut rng)), index)));
+    }
+    let mut sums = vec![(0.0, 0.0); network.classes.len()];
+    for _ in 0..requests {
+        let (arrival, class) = arrivals.pop().unwrap();
+        let is_slow = rng.f64() < slow_share(scv);
+        let service = station.demands[class] * phase_mean(scv, is_slow) * exponential(&mut rng);
+        let end = time_of(arrival).max(time_of(free.pop().unwrap())) + service;
+        free.push(moment(end));
+        sums[class] = (sums[class].0 + end - time_of(arrival), sums[class].1 + 1.0);
+        let next = match network.classes[class].load {
+            Load::Closed { think_time, .. } => end + think_time * exponential(&mut rng),
+            Load::Open { arrival_rate } => time_of(arrival) + exponential(&mut rng) / arrival_rate,
+        };
+        arrivals.push((moment(next), class));
+    }
+    sums.iter().map(|(time, count)| time / count).collect()
 }
 
 struct Node<'a> {
@@ -107,16 +147,23 @@ impl<'a> Node<'a> {
         if scv <= 1.0 {
             return 1.0 + scv.sqrt() * (exponential(rng) - 1.0);
         }
-        let slow_share = (1.0 - ((scv - 1.0) / (scv + 1.0)).sqrt()) / 2.0;
         if rng.f64() >= 2.0 * scv * shape.autocorrelation / (scv - 1.0) {
-            self.slow = rng.f64() < slow_share;
+            self.slow = rng.f64() < slow_share(scv);
         }
-        exponential(rng) * 0.5
-            / if self.slow {
-                slow_share
-            } else {
-                1.0 - slow_share
-            }
+        exponential(rng) * phase_mean(scv, self.slow)
+    }
+}
+
+fn slow_share(scv: f64) -> f64 {
+    (1.0 - ((scv - 1.0) / (scv + 1.0)).sqrt()) / 2.0
+}
+
+/// Each phase does half of the work.
+fn phase_mean(scv: f64, is_slow: bool) -> f64 {
+    0.5 / if is_slow {
+        slow_share(scv)
+    } else {
+        1.0 - slow_share(scv)
     }
 }
 

@@ -262,8 +262,7 @@ fn steady_service_matches_a_simulation() {
 
 #[test]
 fn several_classes_at_a_bursty_station_match_a_simulation() {
-    // With unequal demands, who waits for whom depends on an order of service that is not modelled.
-    for (heavy_demand, tolerance) in [(0.015, 0.08), (0.03, 0.2)] {
+    for heavy_demand in [0.015, 0.03] {
         let mut stations = vec![servers(0.005, 1.0), shaped(servers(0.015, 1.0), 8.0, 0.2)];
         stations[0].demands.push(0.02);
         stations[1].demands.push(heavy_demand);
@@ -272,8 +271,8 @@ fn several_classes_at_a_bursty_station_match_a_simulation() {
             Class::closed("heavy", 20, 2.0),
         ];
         let network = Network { classes, stations };
-        let warnings = assert_simulated(&network, Method::MixAggregation, tolerance);
-        assert!(warnings[0].contains("ignores"), "{warnings:?}");
+        let warnings = assert_simulated(&network, Method::TaggedUser, 0.08);
+        assert!(warnings[0].contains("share it equally"), "{warnings:?}");
     }
 }
 
@@ -284,8 +283,8 @@ fn open_arrivals_at_a_bursty_station_match_a_simulation() {
             0.75,
             vec![shaped(servers(count, count), 4.0, autocorrelation)],
         );
-        let warnings = assert_simulated(&network, Method::AllenCunneen, 0.15);
-        assert!(warnings[0].contains("ignores"), "{warnings:?}");
+        let warnings = assert_simulated(&network, Method::MatrixGeometric, 0.05);
+        assert_eq!(warnings, [""; 0]);
     }
 }
 
@@ -299,8 +298,82 @@ fn open_and_closed_classes_at_a_variable_station_match_a_simulation() {
             classes,
             stations: vec![station],
         },
-        Method::Qbd,
-        0.15,
+        Method::TaggedUser,
+        0.08,
+    );
+}
+
+#[test]
+fn the_endless_chain_is_pollaczek_and_khinchines_up_to_a_full_server() {
+    for (scv, load) in [(1.01, 1e-9), (16.0, 0.5), (1e6, 0.9), (400.0, 0.999_999)] {
+        let network = open(load, vec![shaped(servers(1.0, 1.0), scv, 0.0)]);
+        let solution = solved(&network, Method::MatrixGeometric);
+        let expected = 1.0 + load * (1.0 + scv) / (2.0 * (1.0 - load));
+        assert_close!(response_time(&solution), expected, 1e-6, "scv {scv}");
+        assert!(solution.exact);
+    }
+}
+
+fn independent(demands: &[f64], count: f64, scv: f64) -> Vec<Station> {
+    let mut station = shaped(servers(1.0, count), scv, 0.0);
+    (station.demands, station.independent_servers) = (demands.to_vec(), true);
+    vec![station]
+}
+
+#[test]
+fn independent_servers_match_a_simulation() {
+    let mixed = Network {
+        classes: vec![Class::closed("users", 20, 10.0), Class::open("batch", 1.2)],
+        stations: independent(&[1.0, 1.0], 4.0, 8.0),
+    };
+    for (network, is_exact, tolerance) in [
+        (open(2.8, independent(&[1.0], 4.0, 8.0)), true, 0.02),
+        (closed(30, 9.0, independent(&[1.0], 4.0, 8.0)), true, 0.02),
+        (open(144.0, independent(&[1.0], 150.0, 4.0)), false, 0.03),
+        (mixed, false, 0.08),
+    ] {
+        let solution = solved(&network, Method::Auto);
+        assert_eq!(solution.exact, is_exact, "{network:?}");
+        let simulated = simulator::at_independent_servers(&network, 4_000_000);
+        for (class, simulated) in solution.classes.iter().zip(simulated) {
+            assert_close!(
+                class.response_time.unwrap(),
+                simulated,
+                tolerance,
+                "{network:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_million_users_at_a_bursty_station_are_approximated_and_told_so() {
+    // Both classes together are all but Poisson arrivals, at half of what the server can do.
+    let mut station = shaped(servers(0.001, 1.0), 16.0, 0.0);
+    station.demands.push(0.001);
+    let network = Network {
+        classes: vec![
+            Class::closed("a", 600_000, 2000.0),
+            Class::closed("b", 400_000, 2000.0),
+        ],
+        stations: vec![station],
+    };
+    let solution = solved(&network, Method::OpenQueues);
+    assert_close!(response_time(&solution), 0.001 * (1.0 + 17.0 / 2.0), 1e-3);
+    assert!(!solution.exact && solution.warnings[0].contains("approximates"));
+}
+
+#[test]
+fn open_queues_hold_at_a_station_that_is_just_full() {
+    // The machine repairman's queue at the knee is √(2N / π), where open traffic would have √N.
+    let solution = solved(
+        &closed(1_000_000, 1e6, vec![servers(1.0, 1.0)]),
+        Method::OpenQueues,
+    );
+    assert_close!(
+        response_time(&solution),
+        (2e6 / std::f64::consts::PI).sqrt(),
+        0.03
     );
 }
 

@@ -165,7 +165,7 @@ fn a_request_that_cannot_be_met_gets_the_way_out() {
         (
             steady_open,
             ["--method", "asymptotic-bounds"],
-            "use `allen-cunneen`",
+            "use `matrix-geometric`",
         ),
         (&open, ["--users", "5"], "needs a closed class"),
     ] {

@@ -65,6 +65,13 @@ fn one_station_can_be_written_in_several_ways() {
 }
 
 #[test]
+fn independent_servers_with_a_user_each_never_queue() {
+    let keys = "demand: 0.5, servers: 5, scv: 16, independent_servers: true";
+    let solution = solve_json(with_station(keys), &[]);
+    assert_near(number(&solution, "/classes/web/response_time"), 0.5, 1e-12);
+}
+
+#[test]
 fn idle_classes_and_unvisited_stations_are_valid() {
     let model = "
 classes: [{name: idle, users: 0}, {name: busy, users: 3, think_time: 0}]
@@ -77,7 +84,7 @@ stations: [{name: cpu, demand: 2}, {name: archive, demand: {idle: 5}}]";
 
 #[test]
 fn a_fault_is_named_by_its_field() {
-    for (model, place, reason) in [
+    for (model, field, reason) in [
         (with_station("demand: -1"), "demand", "zero"),
         (with_station("demand: .nan"), "demand", "line 2"),
         (with_station("servers: 2"), "stations.db", "needs `demand`"),
@@ -110,6 +117,16 @@ fn a_fault_is_named_by_its_field() {
             "db.autocorrelation",
             "below 0.3750",
         ),
+        (
+            with_station("demand: 1, servers: 2, dispersion: 9, independent_servers: true"),
+            "db.independent_servers",
+            "no autocorrelation",
+        ),
+        (
+            with_station("demand: 1, speedup: [1, 2], independent_servers: true"),
+            "db.independent_servers",
+            "needs `servers`",
+        ),
         (with_class("users: 2.5"), "users", "whole number"),
         (with_class("users: 1e12"), "users", "10000000"),
         (with_class("think_time: 1"), "classes.web", "needs `users`"),
@@ -119,7 +136,7 @@ fn a_fault_is_named_by_its_field() {
         ("7\n1 2\n3\n0\nEND".into(), "model 7", "before the demands"),
         (String::new(), "model", "empty"),
     ] {
-        solve(model, &[]).exits(2).says(place).says(reason);
+        solve(model, &[]).exits(2).says(field).says(reason);
     }
     loadcast(&["solve", "absent.yaml"])
         .exits(2)

@@ -17,11 +17,11 @@ fn solved(case: &Value, method: &str) -> Value {
     solution
 }
 
-/// Every number in `expected` has its like at the same place in `found`.
-fn assert_holds(found: &Value, expected: &Value, tolerance: f64, place: &str) {
+/// Every number in `expected` has its like at the same path in `found`.
+fn assert_holds(found: &Value, expected: &Value, tolerance: f64, path: &str) {
     if let Some(fields) = expected.as_object() {
         for (key, expected) in fields {
-            assert_holds(&found[key], expected, tolerance, &format!("{place}.{key}"));
+            assert_holds(&found[key], expected, tolerance, &format!("{path}.{key}"));
         }
         return;
     }
@@ -29,7 +29,7 @@ fn assert_holds(found: &Value, expected: &Value, tolerance: f64, place: &str) {
     let near = |found: f64| (found - right).abs() <= tolerance * right.abs();
     assert!(
         found.as_f64().is_some_and(near),
-        "{place}: found {found}, expected {right}"
+        "{path}: found {found}, expected {right}"
     );
 }
 
@@ -52,6 +52,11 @@ fn open_closed_and_mixed_networks_match_octave() {
 }
 
 #[test]
+fn open_and_mixed_traffic_at_a_variable_station_match_its_markov_chain() {
+    assert_file_matches("variability_open");
+}
+
+#[test]
 fn load_dependent_networks_match() {
     assert_file_matches("load_dependent");
 }
@@ -65,9 +70,9 @@ fn each_approximation_reaches_its_fixed_point() {
 fn each_method_for_variable_service_gives_its_own_answer() {
     for case in cases("variability") {
         for (method, expected) in case["methods"].as_object().unwrap() {
-            let place = format!("{} by {method}", case["name"]);
+            let path = format!("{} by {method}", case["name"]);
             let solution = solved(&case, method);
-            assert_holds(&solution["classes"]["c0"], expected, 1e-6, &place);
+            assert_holds(&solution["classes"]["c0"], expected, 1e-6, &path);
         }
     }
 }
