@@ -84,7 +84,7 @@ fn the_alerts_and_the_autoscaler_read_real_gauges() {
         ("LoadcastResourceFullWithin30Days", &[COMPLETE]),
         ("LoadcastResourceNearlyFull", &[]),
         ("LoadcastObjectiveUnreachable", &["strict"]),
-        ("LoadcastModelUntrustworthy", &[FAILED]),
+        ("LoadcastModelUntrustworthy", &[FAILED, "constant"]),
         ("LoadcastModelStale", &[]),
         ("LoadcastDown", &[]),
         ("LoadcastAbsent", &[]),

@@ -172,10 +172,8 @@ impl Station {
         }
         set("background", self.background);
         if let Some(share) = self.queues_per_server.filter(|_| self.servers >= 2.0) {
-            set(
-                "separation",
-                (share * self.servers).max(1.0).ln() / self.servers.ln(),
-            );
+            let queues = (share * self.servers).round().min(self.servers.floor());
+            set("separation", queues.max(1.0).ln() / self.servers.ln());
         }
         let setting = |servers| next::Setting {
             servers,

@@ -270,9 +270,9 @@ fn the_samples_of_every_format_give_their_old_answers() {
                     number(&old["max_throughput"]),
                     1e-6,
                 );
-                assert!(
-                    number(&capacity["max_throughput_low"]) < 0.98 * number(&old["max_throughput"])
-                );
+                // The least of their stored errors is 1 %.
+                let low = number(&capacity["max_throughput_low"]);
+                assert!(low < 0.99 * number(&old["max_throughput"]), "{report}");
                 assert_near(
                     number(&report["forecasts"][0]["response_time"]),
                     number(&old["response_time"]),

@@ -140,7 +140,8 @@ fn constant_load_gives_an_answer_that_could_not_be_tested() {
         assert_says(&report["reason"], "the load varies too little");
         assert_near(at(&report, DEMAND), 0.01, 0.05);
         assert_says(&report["warnings"], "constant");
-        assert!(width(&report) > 1.15 * width(&Scene::ordinary_day(seed).forecast(&[])));
+        let widths = [&report, &Scene::ordinary_day(seed).forecast(&[])].map(width);
+        assert!(widths[0] > 1.15 * widths[1], "{widths:?}");
     }
 }
 

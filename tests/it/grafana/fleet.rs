@@ -89,7 +89,8 @@ fn config() -> Value {
         "systems": [
             {
                 "name": COMPLETE, "source": "growing", "labels": {"team": "checkout"},
-                "classes": users, "stations": stations,
+                "classes": users,
+                "stations": [{"name": "cpu", "busy": "busy", "servers": 4, "replicas": 1}],
                 "resources": [{"name": "disk", "used": "disk", "limit": 100}],
                 "objective": {"response_time": "50ms", "utilization": 0.8},
                 "forecast": {"load": [1.25, 2], "horizons": ["7d"]},
