@@ -8,6 +8,11 @@ use crate::stats::{self, Line};
 
 pub fn advice(model: &Model, samples: &Samples, draws: &Draws) -> Option<Advice> {
     let explained = |index: usize| {
+        let first = draws.draws.first()?.1[index];
+        draws
+            .draws
+            .iter()
+            .find(|(_, values)| values[index] != first)?;
         let points = draws
             .draws
             .iter()
@@ -15,8 +20,7 @@ pub fn advice(model: &Model, samples: &Samples, draws: &Draws) -> Option<Advice>
         let points: Vec<(f64, f64)> = points.collect();
         let mean = stats::mean(points.iter().map(|point| point.0))?;
         let spread = stats::quadrature(points.iter().map(|point| point.0 - mean));
-        let varies = points.iter().any(|point| point.0 != points[0].0);
-        Some((Line::through(&points)?.slope * spread).abs()).filter(|_| varies)
+        Some((Line::through(&points)?.slope * spread).abs())
     };
     let parameters = draws.parameters.iter().enumerate();
     let remedies = parameters.filter_map(|(index, &parameter)| {

@@ -1,12 +1,12 @@
 //! The road from a checked history to an estimate.
 
-use super::fit::{Doubts, Draws, Likelihood};
+use super::fit::{Doubts, Draws, Likelihood, SURPLUS};
 use super::outline::{Outline, Outliner};
 use super::prepare::{History, Loads, Samples, Step, Workload, likely_releases};
 use super::structure::{Contest, rivalries};
 use super::unfit::Unfit;
 use super::{advice, dispersion, review, today};
-use crate::model::{Estimate, Finding, Model};
+use crate::model::{Estimate, Finding, Model, Posterior};
 use crate::observations::VariabilitySource;
 
 /// An explanation is reported from this chance on. One that is in the model as a station always is.
@@ -100,7 +100,11 @@ impl History<'_> {
             think_time: workload.think_time_error,
             curves: curve_errors,
         };
-        let draws = Draws::new(&likelihood, &contest.mixture(), &model, &doubts);
+        let count = match part {
+            Part::Whole { .. } => SURPLUS * Posterior::DRAWS,
+            Part::Some { .. } => Posterior::DRAWS,
+        };
+        let draws = Draws::new(&likelihood, &contest.mixture(), &model, &doubts, count);
         let model = draws.centred(model);
         Ok(Fitted {
             estimate: Estimate {

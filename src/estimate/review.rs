@@ -117,7 +117,7 @@ fn recent_shift(model: &Model, responses: &[(&Step, Response)], station: usize) 
     })
 }
 
-/// At the heavier half of the steps that are short of saturation. Curves are judged by their own fit.
+/// At the heaviest third of the steps that are short of saturation. Curves are judged by their own fit.
 fn contradiction(model: &Model, responses: &[(&Step, Response)]) -> Option<Finding> {
     if model
         .stations
@@ -133,9 +133,13 @@ fn contradiction(model: &Model, responses: &[(&Step, Response)]) -> Option<Findi
     };
     let mut pairs: Vec<(f64, f64, f64)> = responses.iter().filter_map(pair).collect();
     pairs.sort_by(|left, right| left.0.total_cmp(&right.0));
-    let heavier = &pairs[pairs.len() / 2..];
+    let heavier = &pairs[2 * pairs.len() / 3..];
     let misses: Vec<f64> = heavier.iter().map(|pair| (pair.1 / pair.2).ln()).collect();
-    let (miss, spread) = stats::centre_and_spread(&misses)?;
+    // A miss that grows with the load is no noise, so that is taken from neighbouring loads.
+    let (miss, spread) = (
+        stats::median(misses.iter().copied())?,
+        stats::jitter(&misses)?,
+    );
     let measured = stats::median(heavier.iter().map(|pair| pair.1))?;
     // A skewed noise puts the median below the mean.
     let noise = spread * (spread / 2.0 + 2.0 / (misses.len() as f64).sqrt());

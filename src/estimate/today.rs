@@ -5,7 +5,8 @@ use crate::model::{Histogram, Model, Population};
 use crate::observations::Observations;
 use crate::stats;
 
-/// Steps within this factor of today's level stand for it. After a release there may be none.
+/// Steps within this factor of today's level stand for it. At night or after a release there may be
+/// none, and the model then carries the busiest steps' response time up to that level.
 const NEAR: f64 = 1.1;
 /// Past this utilization the throughput no longer tells how long requests wait.
 const CROWDED: f64 = 0.9;
@@ -20,24 +21,21 @@ pub fn with_measurements(
     let busy = busiest(current);
     let load = stats::mean(busy.iter().map(|step| step.throughput()))
         .map(|level| level / fitted.throughput());
-    let near: &[&Step] = match load {
-        Some(load) if (1.0 / NEAR..NEAR).contains(&load) => &busy,
-        _ => &[],
-    };
+    let is_near = load.is_some_and(|load| (1.0 / NEAR..NEAR).contains(&load));
     let typical = |value: &dyn Fn(&Step) -> Option<f64>| {
-        stats::median(near.iter().filter_map(|step| value(step)))
+        stats::median(busy.iter().filter_map(|step| value(step)))
     };
     let as_measured = fitted.as_measured();
     let room = as_measured
         .room(&fitted.throughputs())
         .map_or(f64::INFINITY, |room| room.factor);
-    let calm = fitted
-        .throughputs()
-        .into_iter()
-        .map(|rate| rate * (CROWDED * room).min(1.0));
-    let modelled = as_measured
-        .response(&calm.collect::<Vec<f64>>(), &[])
-        .response_times;
+    let times_at = |load: f64| {
+        let rates = fitted.throughputs().into_iter();
+        let calm: Vec<f64> = rates.map(|rate| rate * load.min(CROWDED * room)).collect();
+        as_measured.response(&calm, &[]).response_times
+    };
+    let modelled = times_at(1.0);
+    let when_measured = times_at(load.filter(|_| !is_near).unwrap_or(1.0));
 
     let mut model = fitted;
     for (index, (class, signals)) in model
@@ -46,9 +44,12 @@ pub fn with_measurements(
         .zip(&observations.classes)
         .enumerate()
     {
-        class.response_time = typical(&|step| step.classes[index].response_time);
-        let needs_count =
-            signals.think_time.is_none() || (CROWDED * room < 1.0 && class.response_time.is_none());
+        class.response_time = typical(&|step| step.classes[index].response_time)
+            .map(|time| time * modelled[index] / when_measured[index])
+            .filter(|time| time.is_finite());
+        let needs_count = is_near
+            && (signals.think_time.is_none()
+                || (CROWDED * room < 1.0 && class.response_time.is_none()));
         let counted_cycle = typical(&|step| {
             Some(step.classes[index].users? / step.throughputs[index])
                 .filter(|cycle| cycle.is_finite())

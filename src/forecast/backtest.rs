@@ -8,7 +8,7 @@ use super::offered::Offered;
 use super::predict::{Predictor, Solver};
 use super::report::{Backtest, Figures, Level};
 use crate::estimate::{Fitted, History, Loads, Part, Step, Workload, at_step};
-use crate::model::{Estimate, Model};
+use crate::model::{Estimate, Model, Response};
 use crate::stats::{self, Line, grouped_by_load};
 use crate::units;
 
@@ -61,7 +61,7 @@ pub fn of_history(history: &History, whole: &Fitted) -> Result<Backtest, String>
     let points = light
         .iter()
         .filter_map(|step| Some((step.throughput(), step.stations[station?].busy?)));
-    let test = Test {
+    let mut test = Test {
         station,
         busy_line: Line::through(&points.collect::<Vec<_>>()),
         scatter: Figures {
@@ -78,7 +78,8 @@ pub fn of_history(history: &History, whole: &Fitted) -> Result<Backtest, String>
         let steps: Vec<&Step> = group.iter().map(|&(step, _)| step).collect();
         test.of_steps(&steps, &whole.workload)
     };
-    test.conclude(groups.iter().filter_map(level).collect())
+    let levels = groups.iter().filter_map(level).collect();
+    test.conclude(levels)
 }
 
 type Parts<'a> = (Vec<&'a Step>, Vec<(&'a Step, f64)>);
@@ -140,7 +141,7 @@ impl Test {
         }
     }
 
-    fn of_steps(&self, steps: &[&Step], workload: &Workload) -> Option<Level> {
+    fn of_steps(&mut self, steps: &[&Step], workload: &Workload) -> Option<Level> {
         // Steps with other server counts would be another system.
         let typical = *steps.get(steps.len() / 2)?;
         let alike = |step: &&Step| {
@@ -168,7 +169,10 @@ impl Test {
             utilization: None,
         };
         let offered = Offered::new(workload.mean_amounts(&steps)?);
-        let mut level = self.level(&offered, measured, |model| at_step(model, typical))?;
+        for model in self.draws.iter_mut().chain([&mut self.model]) {
+            at_step(model, typical);
+        }
+        let mut level = self.level(&offered, measured)?;
 
         if let Some(station) = self.station {
             let servers = typical.stations[station].servers;
@@ -197,9 +201,10 @@ impl Test {
                 .map(|class| mean(&|step| Some(step.throughputs[class])))
                 .collect();
             let (rates, measured) = (rates?, level.measured.utilization);
-            let shares = self.draws.iter().cloned().map(|mut draw| {
-                at_step(&mut draw, typical);
-                (draw.response(&rates, &[]).stations[station].busy / servers).min(1.0)
+            let mut response = Response::default();
+            let shares = self.draws.iter().map(|draw| {
+                draw.respond(&rates, &[], &mut response);
+                (response.stations[station].busy / servers).min(1.0)
             });
             let shares: Vec<f64> = shares.collect();
             let [low, high] = ends(shares.iter().copied()).map(|end| shares[end]);
@@ -211,22 +216,16 @@ impl Test {
         Some(level)
     }
 
-    /// The forecast of `offered` beside what was `measured`, on the model as `arrange` leaves it.
-    pub fn level(
-        &self,
-        offered: &Offered,
-        measured: Figures,
-        arrange: impl Fn(&mut Model),
-    ) -> Option<Level> {
-        let (mut model, mut draws) = (self.model.clone(), self.draws.clone());
-        draws.iter_mut().chain([&mut model]).for_each(arrange);
+    /// The forecast of `offered` beside what was `measured`.
+    pub fn level(&self, offered: &Offered, measured: Figures) -> Option<Level> {
+        let model = &self.model;
         let predictor = Predictor {
-            model: &model,
+            model,
             solver: Solver::Quick,
             deadline: None,
         };
-        let ranged = Ranged::at(predictor, &draws, offered).ok()?;
-        let (users, heaviest) = (offered.users(&model), model.heaviest());
+        let ranged = Ranged::at(predictor, &self.draws, offered).ok()?;
+        let (users, heaviest) = (offered.users(model), model.heaviest());
         let seen = heaviest.users.filter(|&seen| seen > 0.0);
         let throughput = measured.throughput.filter(|_| users.is_some());
         Some(Level {

@@ -1,5 +1,6 @@
 //! Changes to try on a model before it is solved: `--set`.
 
+use std::collections::HashSet;
 use std::str::FromStr;
 
 use super::offered::Offered;
@@ -118,14 +119,16 @@ impl Change {
         }
     }
 
-    /// Refuses a change whose station or class the model lacks.
-    pub fn check(&self, model: &Model) -> Result<(), Refusal> {
+    /// Refuses a change whose station or class all the `models` lack.
+    pub fn check(&self, models: &[&Model]) -> Result<(), Refusal> {
         let kind = match self.property {
-            _ if self.concerns(model) => return Ok(()),
+            _ if models.iter().any(|model| self.concerns(model)) => return Ok(()),
             Property::ThinkTime => "class with users",
             _ => "station",
         };
-        let known = crate::input::suggestion(&self.owner, self.names(model));
+        let mut seen = HashSet::new();
+        let names = models.iter().flat_map(|model| self.names(model));
+        let known = crate::input::suggestion(&self.owner, names.filter(|&name| seen.insert(name)));
         Err(Refusal(format!(
             "there is no {kind} `{}`; {known}",
             self.owner
@@ -135,7 +138,7 @@ impl Change {
     /// Changes the best of the `models`, which comes first, and each of its variations alike.
     fn apply(&self, models: &mut [Model]) -> Result<(), Refusal> {
         let (owner, value, best) = (&self.owner, self.value, models[0].clone());
-        self.check(&best)?;
+        self.check(&[&best])?;
         let class = best
             .classes
             .iter()

@@ -2,11 +2,12 @@
 //!
 //! The closed form puts the draws in order, and the solver then solves the one at each end.
 
+use super::closed_form::OperatingPoint;
 use super::offered::Offered;
 use super::predict::{Prediction, Predictor};
 use super::refusal::Refusal;
 use crate::model::{Model, Normal};
-use crate::trend;
+use crate::{stats, trend};
 
 /// The share of the draws that lies beyond each end.
 const TAIL: f64 = 0.05;
@@ -45,31 +46,33 @@ pub fn ends(figures: impl IntoIterator<Item = f64>) -> [usize; 2] {
 }
 
 /// The few `draws` that lie at an end of an interval under any of these `loads`.
-pub fn outermost(draws: &[Model], loads: &[Offered]) -> Result<Vec<Model>, Refusal> {
+pub fn outermost(draws: &[Model], loads: &[Offered]) -> Vec<Model> {
     let mut indexes = Vec::new();
     for offered in loads {
-        let rough = in_closed_form(draws.iter().map(|draw| (draw, offered)))?;
+        let rough = in_closed_form(draws.iter().map(|draw| (draw, offered)));
         indexes.extend(ends(rough.iter().map(|figures| figures.0)));
         indexes.extend(ends(rough.iter().map(|figures| figures.1)));
     }
     indexes.sort_unstable();
     indexes.dedup();
-    Ok(indexes
+    indexes
         .into_iter()
         .map(|index| draws[index].clone())
-        .collect())
+        .collect()
 }
 
 /// Each draw's throughput and response time.
-fn in_closed_form<'a>(
-    draws: impl Iterator<Item = (&'a Model, &'a Offered)>,
-) -> Result<Vec<(f64, f64)>, Refusal> {
+fn in_closed_form<'a>(draws: impl Iterator<Item = (&'a Model, &'a Offered)>) -> Vec<(f64, f64)> {
     let figures = |(draw, offered)| {
-        let prediction = Predictor::in_closed_form(draw).at(offered)?;
-        Ok((
-            prediction.throughput(),
-            prediction.response_time().unwrap_or(f64::INFINITY),
-        ))
+        let point = OperatingPoint::of(draw, offered);
+        let throughput: f64 = point.throughputs.iter().sum();
+        let jobs = point
+            .response_times
+            .map(|times| stats::dot(&times, &point.throughputs));
+        let time = jobs
+            .map(|jobs| jobs / throughput)
+            .filter(|time| time.is_finite());
+        (throughput, time.unwrap_or(f64::INFINITY))
     };
     draws.map(figures).collect()
 }
@@ -88,6 +91,34 @@ impl Ranged {
             offered,
             draws.iter().map(|draw| (draw, offered.clone())),
         )
+    }
+
+    /// For a chart's many points. Where the closed form knows the stations, it gives the ends, which
+    /// are then moved by as much as the solver moves the best estimate.
+    pub fn sketched(
+        predictor: Predictor,
+        draws: &[Model],
+        offered: &Offered,
+    ) -> Result<Self, Refusal> {
+        let model = predictor.model;
+        if (model.stations.iter()).any(|own| own.curve().is_some() || own.variability.is_some()) {
+            return Self::at(predictor, draws, offered);
+        }
+        let rough = in_closed_form(draws.iter().chain([model]).map(|draw| (draw, offered)));
+        let (throughputs, times): (Vec<f64>, Vec<f64>) = rough.into_iter().unzip();
+        let moved = |best: Option<f64>, rough: &[f64]| {
+            let ends = ends(rough.iter().copied()).map(|end| {
+                let correction = best.map_or(1.0, |best| best / rough[draws.len()]);
+                Some(correction * rough[end]).filter(|figure| figure.is_finite())
+            });
+            Interval::around(best, ends)
+        };
+        let prediction = predictor.at(offered)?;
+        Ok(Self {
+            throughput: moved(Some(prediction.throughput()), &throughputs),
+            response_time: moved(prediction.response_time(), &times),
+            prediction,
+        })
     }
 
     /// For `load` times what is `offered`, where that multiple is itself in doubt.
@@ -112,7 +143,7 @@ impl Ranged {
         draws: impl Iterator<Item = (&'a Model, Offered)>,
     ) -> Result<Self, Refusal> {
         let draws: Vec<(&Model, Offered)> = draws.collect();
-        let rough = in_closed_form(draws.iter().map(|(draw, offered)| (*draw, offered)))?;
+        let rough = in_closed_form(draws.iter().map(|(draw, offered)| (*draw, offered)));
         let solved = |ends: [usize; 2], figure: fn(&Prediction) -> Option<f64>| {
             let [low, high] = ends.map(|end| predictor.roughly(draws[end].0).at(&draws[end].1));
             Ok::<_, Refusal>([figure(&low?), figure(&high?)])

@@ -60,7 +60,7 @@ fn backtest(table: &Table) -> Result<Backtest, String> {
             utilization: None,
         };
         let load = measured.users.unwrap_or(measured.throughput);
-        test.level(&Offered::new(vec![load]), figures, |_| {})
+        test.level(&Offered::new(vec![load]), figures)
     };
     test.conclude(heavy.iter().filter_map(level).collect())
 }

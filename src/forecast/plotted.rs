@@ -56,13 +56,13 @@ pub fn curve(
     let draws = &outermost(
         draws,
         &ORDERED_AT.map(|share| today.times(share * top / unit)),
-    )?;
+    );
     let point = |load: f64| {
         let Ranged {
             prediction,
             throughput,
             response_time,
-        } = Ranged::at(predictor, draws, &today.times(load / unit))?;
+        } = Ranged::sketched(predictor, draws, &today.times(load / unit))?;
         Ok(CurvePoint {
             load,
             throughput: prediction.throughput(),

@@ -9,7 +9,7 @@ use super::offered::Offered;
 use super::predict::{Prediction, Predictor};
 use super::refusal::Refusal;
 use super::report::Objective;
-use crate::model::{Kind, Model, Setting, Station};
+use crate::model::{Kind, Model, Setting};
 use crate::queueing::limits;
 
 /// Without an objective, stations are sized to stay below this utilization.
@@ -48,12 +48,11 @@ pub fn size(
         offered,
     };
     // No server lifts a resource's ceiling, so it has no say until the end. Nor has an unwatched queue
-    // beside a pod with no limit: it is likely the pod's real limit, which replicas do lift.
-    let has_no_limit = |own: &Station| own.pods.reserved.is_some() && !own.pods.called;
-    let is_guessed = model.stations.iter().any(has_no_limit);
+    // beside replicas: it is likely their own real limit, or a service that is sized by itself.
+    let has_replicas = (model.stations.iter()).any(|own| own.setting.replicas.is_some());
     let is_set_aside = |&station: &usize| {
         let own = &model.stations[station];
-        own.is_resource() || (is_guessed && matches!(own.kind, Kind::Unwatched))
+        own.is_resource() || (has_replicas && matches!(own.kind, Kind::Unwatched))
     };
     let set_aside = || (0..model.stations.len()).filter(is_set_aside);
     for station in set_aside() {

@@ -5,6 +5,7 @@ use super::change::Change;
 use super::question::Question;
 use super::refusal::Refusal;
 use super::scenario::Scenario;
+use crate::model::Model;
 
 #[derive(Clone, Debug, Default)]
 pub struct WhatIf {
@@ -16,20 +17,13 @@ pub struct WhatIf {
 impl WhatIf {
     /// Refuses a change that none of the models knows. One that only some know is left to those.
     pub fn check(&self, analyses: &[&Analysis]) -> Result<(), Refusal> {
-        let unknown = self.changes.iter().find(|change| {
-            !analyses
-                .iter()
-                .any(|analysis| analysis.model().is_some_and(|model| change.concerns(model)))
-        });
-        match (
-            unknown,
-            analyses.iter().find_map(|analysis| analysis.model()),
-        ) {
-            (Some(change), Some(model)) => change.check(model),
-            (Some(_), None) if !analyses.is_empty() => Err(Refusal(
+        let models: Vec<&Model> = analyses.iter().filter_map(|own| own.model()).collect();
+        match (&self.changes[..], analyses) {
+            ([], _) | (_, []) => Ok(()),
+            _ if models.is_empty() => Err(Refusal(
                 "`set` changes a station or a class, and there are only resources".to_owned(),
             )),
-            _ => Ok(()),
+            (changes, _) => changes.iter().try_for_each(|change| change.check(&models)),
         }
     }
 

@@ -18,9 +18,18 @@ pub struct Room {
 impl Model {
     /// As `throughputs` grow alike; `None` if they bring no station any work.
     pub fn room(&self, throughputs: &[f64]) -> Option<Room> {
+        self.room_within(1e-9, throughputs, &mut Response::default())
+    }
+
+    /// [`room`](Self::room) to a relative `tolerance`, with a `response` to work in.
+    pub fn room_within(
+        &self,
+        tolerance: f64,
+        throughputs: &[f64],
+        response: &mut Response,
+    ) -> Option<Room> {
         let mut scaled = vec![0.0; throughputs.len()];
-        let mut response = Response::default();
-        self.respond(&scaled, &[], &mut response);
+        self.respond(&scaled, &[], response);
         let idle: Vec<f64> = response.stations.iter().map(|own| own.pressure).collect();
         if let Some(bottleneck) = idle.iter().position(|&pressure| pressure >= 1.0) {
             return Some(Room {
@@ -34,7 +43,7 @@ impl Model {
             for (scaled, throughput) in scaled.iter_mut().zip(throughputs) {
                 *scaled = factor * throughput;
             }
-            self.respond(&scaled, &[], &mut response);
+            self.respond(&scaled, &[], response);
             let stations = response.stations.iter().zip(&idle).enumerate();
             let rooms =
                 stations
@@ -46,7 +55,7 @@ impl Model {
             bottleneck = least.map(|(index, _)| index);
             least.map_or(0.0, |(_, room)| room.ln())
         };
-        let factor = where_it_falls_to_zero(log_room, 1e-9).exp();
+        let factor = where_it_falls_to_zero(log_room, tolerance).exp();
         Some(Room {
             bottleneck: bottleneck.filter(|_| factor < ENDLESS)?,
             factor,

@@ -10,6 +10,6 @@ mod usual;
 
 pub use self::likelihood::Likelihood;
 pub use self::mode::Mode;
-pub use self::posterior::{Doubts, Draws};
+pub use self::posterior::{Doubts, Draws, SURPLUS};
 pub use self::unknown::{Target, Unknown};
 pub use self::usual::usual_unknowns;

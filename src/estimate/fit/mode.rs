@@ -33,6 +33,7 @@ pub struct Mode {
     pub noise: Noise,
     /// Minus the logarithm of the posterior.
     cost: f64,
+    residuals: DVector<f64>,
     slopes: Slopes,
     /// Of the posterior's precision.
     curvature: Cholesky<f64, Dyn>,
@@ -45,16 +46,37 @@ impl Mode {
         unknowns: Vec<Unknown>,
         near: Option<&Self>,
     ) -> Option<Self> {
-        let inherited = |unknown: &Unknown| {
-            let near = near?;
-            Some((
-                near,
-                near.unknowns.iter().position(|other| other == unknown)?,
-            ))
-        };
-        let start =
-            |unknown| inherited(unknown).map_or(0.0, |(near, index)| near.deviations[index]);
-        let mut deviations = DVector::from_iterator(unknowns.len(), unknowns.iter().map(start));
+        let inherited = |unknown: &Unknown| Some(near?.deviations[near?.position(unknown)?]);
+        let has_second = |own: &Unknown| own.second_start.is_some() && inherited(own).is_none();
+        let may_have_two = unknowns.iter().any(has_second);
+        let start = unknowns
+            .iter()
+            .map(|own| inherited(own).unwrap_or(0.0))
+            .collect();
+        let first = Self::search_from(likelihood, unknowns, near, start)?;
+        if !may_have_two || !first.noise.leaves_times_unexplained(likelihood) {
+            return Some(first);
+        }
+        let starts = first
+            .unknowns
+            .iter()
+            .map(|own| own.second_start.unwrap_or(0.0));
+        let second = Self::search_from(likelihood, first.unknowns.clone(), None, starts.collect());
+        Some(
+            second
+                .filter(|second| second.log_evidence > first.log_evidence)
+                .unwrap_or(first),
+        )
+    }
+
+    fn search_from(
+        likelihood: &Likelihood,
+        unknowns: Vec<Unknown>,
+        near: Option<&Self>,
+        start: Vec<f64>,
+    ) -> Option<Self> {
+        let inherited = |unknown: &Unknown| Some((near?, near?.position(unknown)?));
+        let mut deviations = DVector::from_vec(start);
         let mut search = Search {
             likelihood,
             unknowns: &unknowns,
@@ -66,8 +88,14 @@ impl Mode {
             None => Noise::new(likelihood, residuals.as_slice()),
         };
         let mut slopes = Slopes::new(residuals.len(), unknowns.len());
+        // An explanation that changes the residuals may also change what they depend on.
+        let is_alike = near.is_some_and(|near| {
+            let mut change = &residuals - &near.residuals;
+            noise.whiten(likelihood, change.as_mut_slice());
+            change.norm() <= STALE
+        });
         for (index, unknown) in unknowns.iter().enumerate() {
-            if let Some((near, own)) = inherited(unknown) {
+            if let Some((near, own)) = inherited(unknown).filter(|_| is_alike) {
                 slopes
                     .matrix
                     .set_column(index, &near.slopes.matrix.column(own));
@@ -136,9 +164,14 @@ impl Mode {
             deviations,
             noise,
             cost,
+            residuals,
             slopes,
             curvature,
         })
+    }
+
+    fn position(&self, unknown: &Unknown) -> Option<usize> {
+        self.unknowns.iter().position(|own| own == unknown)
     }
 
     pub fn model(&self, outline: &Model) -> Model {

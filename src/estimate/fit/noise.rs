@@ -134,6 +134,15 @@ impl Noise {
         self.signals[signal].scale
     }
 
+    /// Whether samples of response time miss by more than a single step is expected to.
+    pub fn leaves_times_unexplained(&self, likelihood: &Likelihood) -> bool {
+        let mut signals = likelihood.samples.signals.iter().enumerate();
+        signals.any(|(index, signal)| {
+            matches!(signal, Signal::ResponseTime(_) | Signal::Percentile(_))
+                && self.scale(index).hypot(self.wander(index)) > priors::STEP_NOISE
+        })
+    }
+
     /// The variances of the differences between so many classes, and of their sum.
     fn variances(&self, classes: usize) -> (f64, f64) {
         (1.0 - self.shared, 1.0 + (classes - 1) as f64 * self.shared)

@@ -1,7 +1,5 @@
 //! Draws from a mixture of fits, with the doubts added that no history can settle.
 
-use std::sync::LazyLock;
-
 use nalgebra::DVector;
 
 use super::likelihood::Likelihood;
@@ -9,14 +7,16 @@ use super::mode::Mode;
 use super::priors;
 use super::unknown;
 use crate::estimate::prepare::Signal;
-use crate::model::{Model, Normal, Parameter, Posterior};
+use crate::model::{Kind, Model, Normal, Parameter, Posterior, Response};
 
-/// So many times the posterior's draws are made, and thinned evenly by their ceilings.
-const SURPLUS: usize = 5;
-const COUNT: usize = SURPLUS * Posterior::DRAWS;
+/// For a forecast, so many times the posterior's draws are made, and thinned evenly by their ceilings.
+pub const SURPLUS: usize = 5;
 /// The quantiles between which the best estimate's ceiling lies, and how far it may lean to get there.
 const MIDDLE: (f64, f64) = (0.35, 0.65);
 const MOST_LEAN: f64 = 0.3;
+
+/// How closely a ceiling is found in order to rank its draw.
+const ROUGH: f64 = 3e-3;
 
 const MOST_ERRATIC: f64 = 0.2;
 
@@ -41,28 +41,27 @@ impl Draws {
         modes: &[(&Mode, f64)],
         today: &Model,
         doubts: &Doubts,
+        count: usize,
     ) -> Self {
-        static STRATA: LazyLock<Vec<f64>> = LazyLock::new(|| Normal::default().strata(COUNT));
         let parameters = Parameter::all(today);
         let throughputs = today.throughputs();
         let mut numbers = Numbers {
             shuffler: Normal::default(),
-            strata: &STRATA,
+            strata: Normal::default().strata(count),
             columns: Vec::new(),
             draw: 0,
             column: 0,
         };
+        let unfitted = |&parameter| likelihood.outline.get(parameter).or(today.get(parameter));
+        let unfitted: Vec<f64> = parameters.iter().filter_map(unfitted).collect();
         let mut model = today.clone();
-        let (mut draws, mut share) = (Vec::with_capacity(COUNT), 0.0);
+        let mut response = Response::default();
+        let (mut draws, mut share) = (Vec::with_capacity(count), 0.0);
         for (mode, weight) in modes {
             share += weight;
-            while draws.len() < COUNT && (draws.len() as f64 + 0.5) < share * COUNT as f64 {
-                for &parameter in &parameters {
-                    let fresh = likelihood.outline.get(parameter);
-                    model.set(
-                        parameter,
-                        fresh.or(today.get(parameter)).unwrap_or_default(),
-                    );
+            while draws.len() < count && (draws.len() as f64 + 0.5) < share * count as f64 {
+                for (&parameter, &value) in parameters.iter().zip(&unfitted) {
+                    model.set(parameter, value);
                 }
                 (numbers.draw, numbers.column) = (draws.len(), 0);
                 let ahead = Ahead::draw(&model, &mut numbers);
@@ -70,11 +69,11 @@ impl Draws {
                 unknown::apply(&mode.unknowns, mode.draw(normal).as_slice(), &mut model);
                 ahead.apply(likelihood, mode, doubts, &mut model);
                 let room = model
-                    .room(&throughputs)
+                    .room_within(ROUGH, &throughputs, &mut response)
                     .map_or(f64::MAX, |room| room.factor);
                 let values = parameters
                     .iter()
-                    .filter_map(|&parameter| model.get(parameter));
+                    .map(|&own| model.get(own).unwrap_or_default());
                 draws.push((room.max(1e-9).ln(), values.collect()));
             }
         }
@@ -107,25 +106,26 @@ impl Draws {
     }
 
     pub fn thinned(&self, model: &Model) -> Posterior {
-        let kept = self.draws.iter().skip(SURPLUS / 2).step_by(SURPLUS);
+        let stride = (self.draws.len() / Posterior::DRAWS).max(1);
+        let kept = self.draws.iter().skip(stride / 2).step_by(stride);
         let kept: Vec<&[f64]> = kept.map(|(_, values)| values.as_slice()).collect();
         Posterior::of(model, &self.parameters, &kept)
     }
 }
 
 /// A Latin hypercube: each column holds the same standard normal numbers in another order.
-struct Numbers<'a> {
+struct Numbers {
     shuffler: Normal,
-    strata: &'a [f64],
+    strata: Vec<f64>,
     columns: Vec<Vec<f64>>,
     draw: usize,
     column: usize,
 }
 
-impl Numbers<'_> {
+impl Numbers {
     fn next(&mut self) -> f64 {
         if self.column == self.columns.len() {
-            let mut column = self.strata.to_vec();
+            let mut column = self.strata.clone();
             self.shuffler.shuffle(&mut column);
             self.columns.push(column);
         }
@@ -180,6 +180,9 @@ impl Ahead {
                 if station.setting.replicas.is_some() && !samples.has(Signal::Imbalance(index)) {
                     station.skew = priors::UNSEEN_SKEW.at(balance);
                 }
+            } else if matches!(station.kind, Kind::Unwatched) {
+                station.cost *= (day * another_day(Signal::ResponseTime(0))).exp();
+                station.unseen = priors::UNSEEN.at(unseen);
             }
         }
         let pace = (self.think_time * doubts.think_time.hypot(priors::THINK_TIME)).exp();

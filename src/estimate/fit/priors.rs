@@ -120,6 +120,8 @@ pub const UNWATCHED_ODDS: f64 = 0.2;
 /// Its utilization at the heaviest load seen, and its servers: a disk, a lock, a small pool.
 pub const UNWATCHED_UTILIZATION: Prior = prior(Logit, -0.7, 1.0);
 pub const UNWATCHED_SERVERS: Prior = prior(LogExcess, -0.3, 1.2);
+/// Its waits over those of one exponential queue: it may be a service of several replicas.
+pub const UNWATCHED_WAITING: Prior = prior(Log, 0.0, 0.4);
 
 /// A lock is worth believing where `in_flight` shows requests piling up at its station. Elsewhere
 /// an unwatched queue says the same, and claims less.

@@ -4,6 +4,9 @@ use super::priors::Prior;
 use crate::model::{Model, Parameter};
 use crate::stats;
 
+/// The logit of a utilization of 85 %.
+const NEARLY_FULL: f64 = 1.7;
+
 /// What an unknown stands for. The indexes are those of a station, a class or a release.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Target {
@@ -35,6 +38,8 @@ pub struct Unknown {
     pub prior: Prior,
     /// What the prior's values are multiples of.
     pub unit: f64,
+    /// Deviations from which to search again, where the fit may have a second mode.
+    pub second_start: Option<f64>,
 }
 
 impl Unknown {
@@ -43,6 +48,7 @@ impl Unknown {
             target,
             prior,
             unit: 1.0,
+            second_start: None,
         }
     }
 
@@ -52,6 +58,15 @@ impl Unknown {
 
     pub fn times(self, unit: f64) -> Self {
         Self { unit, ..self }
+    }
+
+    /// For a queue's utilization. A queue that is nearly full explains a steep rise in response time,
+    /// but on the way there from a half empty one that rise passes for noise.
+    pub fn or_nearly_full(self) -> Self {
+        Self {
+            second_start: Some((NEARLY_FULL - self.prior.mean) / self.prior.deviation),
+            ..self
+        }
     }
 
     pub fn value(&self, deviations: f64) -> f64 {

@@ -44,9 +44,13 @@ impl Explanation for Background {
     }
 
     fn findings(&self, model: &Model, mode: &Mode) -> Vec<Finding> {
-        let finding = |&(station, _): &(usize, f64)| {
-            let own = &model.stations[station];
-            let (station, share) = (own.name.clone(), own.background / own.now.servers);
+        let measured = model.as_measured();
+        let idle = measured.response(&vec![0.0; model.classes.len()], &[]);
+        let finding = |&(index, _): &(usize, f64)| {
+            let own = &measured.stations[index];
+            let of_callers = own.cost * own.setting.others;
+            let share = (idle.stations[index].busy - of_callers) / own.setting.servers;
+            let station = own.name.clone();
             match share {
                 FILLING.. => Some(Finding::OtherWork { station, share }),
                 LARGE.. => Some(Finding::Background { station, share }),

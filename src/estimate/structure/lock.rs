@@ -42,7 +42,8 @@ impl Explanation for Lock {
             Unknown::new(
                 Target::LockUtilization(self.station),
                 priors::LOCK_UTILIZATION,
-            ),
+            )
+            .or_nearly_full(),
             Unknown::of_model(Parameter::LockSpread(self.station), priors::LOCK_SPREAD),
         ]
     }

@@ -25,7 +25,9 @@ impl Explanation for Unwatched {
             Unknown::new(
                 Target::UnwatchedUtilization(self.0),
                 priors::UNWATCHED_UTILIZATION,
-            ),
+            )
+            .or_nearly_full(),
+            Unknown::of_model(Parameter::Waiting(self.0), priors::UNWATCHED_WAITING),
             Unknown::of_model(Parameter::Servers(self.0), priors::UNWATCHED_SERVERS),
         ]
     }
