@@ -37,9 +37,12 @@ pub fn question(system: &System) -> Question {
 }
 
 /// Fits what a source gave. Its error and an unfit history alike become the system's reason.
-pub fn fit(observations: Result<Observations, source::Error>) -> Result<Analysis, String> {
+pub fn fit(
+    observations: Result<Observations, source::Error>,
+    previous: Option<&Analysis>,
+) -> Result<Analysis, String> {
     let observations = observations.map_err(|error| error.to_string())?;
-    contained(|| Analysis::from_history(&observations).map_err(|unfit| unfit.to_string()))
+    contained(|| Analysis::from_history(&observations, previous).map_err(|unfit| unfit.to_string()))
 }
 
 pub fn answer(analysis: &Analysis, question: &Question) -> Result<Forecast, String> {

@@ -163,7 +163,7 @@ async fn fit_each(
                 |name: &String| [name, &reading.name].contains(&&own) || *name == reading.name;
             Fitted {
                 analysis: match names.is_empty() || names.iter().any(is_asked) {
-                    true => pipeline::fit(reading.observations),
+                    true => pipeline::fit(reading.observations, None),
                     false => Err("it was not asked for".to_owned()),
                 },
                 name: reading.name,

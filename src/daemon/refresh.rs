@@ -126,7 +126,7 @@ impl Previous {
                 entry.report.last_success = Some(now());
                 entry
             }
-            before => next_entry(reading, before.map(|it| &it.report), question),
+            before => next_entry(reading, before, question),
         };
         (entry, fingerprint)
     }
@@ -149,12 +149,15 @@ fn carried_over(system: &str, previous: &[Entry], reason: &str) -> Arc<[Entry]> 
 }
 
 /// Data that are wrong withdraw the last forecast, since the source no longer bears it out.
-fn next_entry(reading: Reading, before: Option<&Report>, question: &Arc<Question>) -> Entry {
+fn next_entry(reading: Reading, before: Option<&Entry>, question: &Arc<Question>) -> Entry {
     let outage = match &reading.observations {
         Err(source::Error::Unavailable(reason)) => Some(reason.clone()),
         _ => None,
     };
-    let analysis = pipeline::fit(reading.observations);
+    let analysis = pipeline::fit(
+        reading.observations,
+        before.and_then(|entry| entry.analysis.as_deref()),
+    );
     let answer = analysis
         .as_ref()
         .map_err(String::clone)
@@ -162,7 +165,7 @@ fn next_entry(reading: Reading, before: Option<&Report>, question: &Arc<Question
     let last_success = if answer.is_ok() {
         Some(now())
     } else {
-        before.and_then(|report| report.last_success)
+        before.and_then(|entry| entry.report.last_success)
     };
     Entry {
         report: Report {

@@ -66,7 +66,8 @@ impl Demo {
             .await
             .pop()
             .ok_or("nothing was scraped")?;
-        let forecast = pipeline::fit(reading.observations)?.answer(&pipeline::question(system))?;
+        let forecast =
+            pipeline::fit(reading.observations, None)?.answer(&pipeline::question(system))?;
         Ok(Report::new(reading.name, reading.labels, Ok(forecast)))
     }
 

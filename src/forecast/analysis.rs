@@ -1,5 +1,7 @@
 //! All that is kept of one system's history.
 
+use std::mem::discriminant;
+
 use super::backtest;
 use super::growth::{self, Growth};
 use super::report::Backtest;
@@ -8,12 +10,17 @@ use crate::estimate::{History, Part, Unfit, with_ceilings};
 use crate::model::{Estimate, Model};
 use crate::observations::Observations;
 
+/// A backtest is run again once this share of the window, or of its heaviest load, is new.
+const NEW_SHARE: f64 = 0.05;
+
 #[derive(Clone, Debug)]
 pub struct Analysis {
     /// `None` for a system that has resources alone, or whose requests give no model.
     pub estimate: Option<Estimate>,
     /// The test, or why the history allows none.
     pub backtest: Result<Backtest, String>,
+    /// The last moment of the history that the backtest ran on, while it may be used again.
+    pub tested: Option<f64>,
     /// `None` without a `trend` history.
     pub growth: Option<Growth>,
     pub resources: Vec<Resource>,
@@ -29,6 +36,7 @@ impl Analysis {
         Self {
             estimate,
             backtest,
+            tested: None,
             growth: None,
             resources: Vec::new(),
             now: 0.0,
@@ -37,9 +45,13 @@ impl Analysis {
         }
     }
 
-    pub fn from_history(observations: &Observations) -> Result<Self, Unfit> {
+    /// `previous` is that of the same system a refresh ago.
+    pub fn from_history(
+        observations: &Observations,
+        previous: Option<&Self>,
+    ) -> Result<Self, Unfit> {
         let mut doubts = Vec::new();
-        let of_requests = Self::of_requests(observations);
+        let of_requests = Self::of_requests(observations, previous);
         let model = of_requests.as_ref().ok().and_then(Self::model);
         let resources = resources::fit(observations, model, &mut doubts);
         let mut analysis = match of_requests {
@@ -69,7 +81,7 @@ impl Analysis {
         Ok(analysis)
     }
 
-    fn of_requests(observations: &Observations) -> Result<Self, Unfit> {
+    fn of_requests(observations: &Observations, previous: Option<&Self>) -> Result<Self, Unfit> {
         let history = History::new(observations)?;
         let peaks = observations.trend.as_ref().map(growth::long_peaks);
         let steps = history
@@ -78,14 +90,40 @@ impl Analysis {
             .map(|step| (step.time, step.throughput()));
         let busy_level = growth::busy_level(observations, peaks.as_ref(), steps);
         let fitted = history.fit(Part::Whole { busy_level })?;
-        let backtest = backtest::of_history(&history, &fitted);
+        let (backtest, tested) =
+            match previous.filter(|own| own.still_vouches(observations, &fitted.estimate)) {
+                Some(previous) => (previous.backtest.clone(), previous.tested),
+                None => (
+                    backtest::of_history(&history, &fitted),
+                    observations.times.last().copied(),
+                ),
+            };
         let long = observations.trend.as_ref().zip(peaks);
         let growth = long.map(|(long, peaks)| Growth::of(long, &peaks, &fitted.estimate.model));
         let estimate = with_ceilings(fitted.estimate, &observations.resources, &history.steps);
         Ok(Self {
             growth,
+            tested,
             ..Self::new(Some(estimate), backtest)
         })
+    }
+
+    /// Whether its backtest, a third of a fit's work, passed on nearly these `observations`, and
+    /// they led to nearly this `estimate`.
+    fn still_vouches(&self, observations: &Observations, estimate: &Estimate) -> bool {
+        let (Some(tested), Some(own), [first, .., last]) =
+            (self.tested, &self.estimate, &observations.times[..])
+        else {
+            return false;
+        };
+        let kinds =
+            |estimate: &Estimate| Vec::from_iter(estimate.findings.iter().map(discriminant));
+        self.backtest
+            .as_ref()
+            .is_ok_and(|test| test.failure.is_none())
+            && (0.0..NEW_SHARE * (last - first)).contains(&(last - tested))
+            && (estimate.model.reach / own.model.reach - 1.0).abs() < NEW_SHARE
+            && kinds(own) == kinds(estimate)
     }
 
     pub fn model(&self) -> Option<&Model> {

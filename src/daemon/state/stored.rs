@@ -158,6 +158,7 @@ impl From<file::System> for Stored {
             peaks: own.peaks,
         };
         let analysis = Analysis {
+            tested: None,
             estimate: file.model.map(restored_model),
             backtest: file.backtest.map(|test| report::Backtest {
                 fitted_up_to: test.fitted_up_to,

@@ -13,8 +13,10 @@ use super::unknown::{self, Target, Unknown};
 use crate::model::Model;
 
 const MOST_ROUNDS: usize = 40;
-/// A gain in log evidence below this is not worth another round.
+/// A gain in log evidence below this is not worth another round. Nor is this share of what a fit
+/// lags behind a like one, since its weight is then small whatever it comes to.
 const SETTLED: f64 = 0.03;
+const SHARE_OF_LAG: f64 = 0.04;
 /// No unknown moves further in one round, on its own scale.
 const LONGEST_STEP: f64 = 1.0;
 const NUDGE: f64 = 1e-5;
@@ -22,8 +24,6 @@ const NUDGE: f64 = 1e-5;
 /// scales, or their own unknown has moved this far.
 const STALE: f64 = 1.0;
 const MOVED: f64 = 0.25;
-/// A fit that will end this much worse than a like one has no weight worth finding.
-const HOPELESS: f64 = 6.0;
 
 #[derive(Clone)]
 pub struct Mode {
@@ -31,8 +31,6 @@ pub struct Mode {
     pub deviations: DVector<f64>,
     pub log_evidence: f64,
     pub noise: Noise,
-    /// Minus the logarithm of the posterior.
-    cost: f64,
     residuals: DVector<f64>,
     slopes: Slopes,
     /// Of the posterior's precision.
@@ -107,7 +105,8 @@ impl Mode {
         let precision = loop {
             search.renew(&mut slopes, &deviations, &residuals);
             let (precision, gradient) = search.linearised(&noise, &slopes, &deviations, &residuals);
-            let mut step = -Cholesky::new(precision.clone())?.solve(&gradient);
+            let curvature = Cholesky::new(precision.clone())?;
+            let mut step = -curvature.solve(&gradient);
             let lengths = step
                 .iter()
                 .zip(&unknowns)
@@ -133,13 +132,11 @@ impl Mode {
             cost = search.cost(&noise, &deviations, &residuals);
             round += 1;
             let gain = before - cost;
-            let is_hopeless =
-                near.is_some_and(|near| round > 2 && cost - 10.0 * gain > near.cost + HOPELESS);
-            if round == MOST_ROUNDS
-                || (gain.abs() < SETTLED && round > 1)
-                || is_hopeless
-                || cost.is_nan()
-            {
+            let lag = near.map_or(0.0, |near| {
+                near.log_evidence - (log_volume(&curvature) - cost)
+            });
+            let is_settled = round > 1 && gain.abs() < SETTLED + SHARE_OF_LAG * lag.max(0.0);
+            if is_settled || round == MOST_ROUNDS || cost.is_nan() {
                 break precision;
             }
             for (taken_at, unknown) in slopes.taken_at.iter_mut().zip(&unknowns) {
@@ -152,18 +149,12 @@ impl Mode {
         let identity = DMatrix::identity(unknowns.len(), unknowns.len());
         let precision = (precision - &identity) * ((FREEDOM + 1.0) / (FREEDOM + 3.0)) + identity;
         let curvature = Cholesky::new(precision)?;
-        let log_volume: f64 = curvature
-            .l_dirty()
-            .diagonal()
-            .iter()
-            .map(|pivot| -pivot.ln())
-            .sum();
-        (log_volume - cost).is_finite().then_some(Self {
-            log_evidence: log_volume - cost,
+        let log_evidence = log_volume(&curvature) - cost;
+        log_evidence.is_finite().then_some(Self {
+            log_evidence,
             unknowns,
             deviations,
             noise,
-            cost,
             residuals,
             slopes,
             curvature,
@@ -199,6 +190,12 @@ impl Mode {
             .tr_solve_lower_triangular_mut(&mut normal);
         normal + &self.deviations
     }
+}
+
+/// Of the posterior around its mode, beside the prior's.
+fn log_volume(curvature: &Cholesky<f64, Dyn>) -> f64 {
+    let pivots = curvature.l_dirty().diagonal();
+    pivots.iter().map(|pivot| -pivot.ln()).sum()
 }
 
 /// The residuals' derivatives, a column for each unknown.

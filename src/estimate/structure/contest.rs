@@ -9,6 +9,9 @@ use super::explanation::{Explanation, Rivals};
 use crate::estimate::fit::{Likelihood, Mode, Unknown, usual_unknowns};
 
 const MOST_SWEEPS: usize = 4;
+/// A choice that lags by this much has under 1 % of the weight. It is not tried again until the best
+/// has gained as much.
+const FAR: f64 = 5.0;
 
 /// By set of rivals: the one that holds.
 type Structure = Vec<Option<usize>>;
@@ -33,13 +36,21 @@ impl Contest {
         };
         contest.fit(likelihood, contest.best.clone());
         contest.score(&contest.best)?;
+        // By set and choice: the best's score when that choice lagged far behind it.
+        let mut beaten = BTreeMap::new();
         for _ in 0..MOST_SWEEPS {
             let before = contest.best.clone();
             for set in 0..contest.rivalries.len() {
                 for neighbour in contest.neighbours(set) {
+                    let (choice, best) = ((set, neighbour[set]), contest.score(&contest.best)?);
+                    if beaten.get(&choice).is_some_and(|then| best - then < FAR) {
+                        continue;
+                    }
                     contest.fit(likelihood, neighbour.clone());
-                    if contest.score(&neighbour) > contest.score(&contest.best) {
-                        contest.best = neighbour;
+                    match contest.score(&neighbour) {
+                        Some(score) if score > best => contest.best = neighbour,
+                        Some(score) if score < best - FAR => _ = beaten.insert(choice, best),
+                        _ => {}
                     }
                 }
             }
