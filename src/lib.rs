@@ -25,4 +25,4 @@ mod units;
 
 #[cfg(fuzzing)]
 #[doc(hidden)]
-pub use source::fuzzing;
+pub mod fuzzing;

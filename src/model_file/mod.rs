@@ -13,11 +13,13 @@ pub use model::Model;
 
 /// The file's models, of which there is at least one. Its content tells its format.
 pub fn read(path: &Path) -> Result<Vec<Model>, Error> {
-    let text = input::read_text(path)?;
-    let models = if formalism::is_used_by(&text) {
-        formalism::parse(&text)
+    parse(&input::read_text(path)?).map_err(|error| error.at(path.display()))
+}
+
+pub fn parse(text: &str) -> Result<Vec<Model>, Error> {
+    if formalism::is_used_by(text) {
+        formalism::parse(text)
     } else {
-        structured::parse(&text).map(|model| vec![model])
-    };
-    models.map_err(|error| error.at(path.display()))
+        structured::parse(text).map(|model| vec![model])
+    }
 }
