@@ -13,7 +13,7 @@ use self::random::Family;
 /// Enough to put a simulated response time within a few per cent, even with bursts.
 const EVENTS: usize = 10_000_000;
 /// The methods for several classes were worked out on seeds below this.
-const UNSEEN: u64 = 1000;
+const UNSEEN: u64 = 2000;
 
 const SEVERAL: Family = Family {
     closed_classes: 2..=3,
@@ -161,13 +161,31 @@ fn many_users() {
 }
 
 fn settling() {
-    println!("\n200 large networks: how many settle, do not, and are refused as too slow");
-    for method in [Method::Auto, Method::MixAggregation, Method::OpenQueues] {
-        let mut counts = [0; 3];
-        for network in Family::LARGE.seeded(UNSEEN..UNSEEN + 200) {
-            counts[solve(&network, method).map_or(2, |found| usize::from(!found.converged))] += 1;
+    /// Every station works best with eight jobs, and loses a third of that by fifty.
+    fn falling(station: &mut Station) {
+        let peak = station.service.largest_speedup().unwrap_or(1.0);
+        let rate = |jobs: f64| peak * (jobs / 8.0).min(1.0 - (jobs - 8.0) / 126.0);
+        station.service = Service::Speedup((1..=50).map(f64::from).map(rate).collect());
+    }
+    let smaller = Family {
+        users: 10..=300,
+        ..Family::LARGE
+    };
+    let unchanged: fn(&mut Station) = |_| {};
+    let kinds = [
+        ("large networks", Family::LARGE, unchanged),
+        ("networks with falling curves", smaller, falling),
+    ];
+    for (title, family, change) in kinds {
+        println!("\n200 {title}: how many settle, do not, and are refused as too slow");
+        for method in [Method::Auto, Method::MixAggregation, Method::OpenQueues] {
+            let mut counts = [0; 3];
+            for network in family.clone().seeded(UNSEEN..UNSEEN + 200) {
+                let found = solve(&changed(&network, change), method);
+                counts[found.map_or(2, |found| usize::from(!found.converged))] += 1;
+            }
+            println!("  {method:<20}{counts:?}");
         }
-        println!("  {method:<20}{counts:?}");
     }
 }
 

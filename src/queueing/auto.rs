@@ -57,7 +57,10 @@ impl Budget {
 fn candidates(reduction: &Reduction, closed: &Closed, budget: Budget) -> Vec<(Method, f64)> {
     let is_variable = reduction.variable_stations().next().is_some();
     let seconds = match suits_open_queues(closed) {
-        true => budget.preferred,
+        // With very long curves the stand-in is no quicker.
+        true => dispatch::cost(closed, Method::OpenQueues)
+            .seconds
+            .clamp(budget.preferred, budget.needed),
         false => budget.needed,
     };
     let mut methods = match (closed.classes(), is_variable) {
@@ -96,10 +99,10 @@ fn candidates(reduction: &Reduction, closed: &Closed, budget: Budget) -> Vec<(Me
 /// Whether no curve falls so slowly that a load past its last rate can last.
 fn suits_open_queues(closed: &Closed) -> bool {
     let users = closed.population() as usize;
-    closed.centres.iter().all(|centre| {
-        centre.rates.len() * USERS_PER_RATE <= users
-            || centre.last_rate() >= 0.99 * centre.peak_rate()
-    })
+    closed
+        .centres
+        .iter()
+        .all(|centre| centre.rates.len() * USERS_PER_RATE <= users || !centre.falls())
 }
 
 /// Whether two moments fall short: they are exact for one server's independent service times, and

@@ -55,6 +55,15 @@ pub fn add(reduction: &Reduction, solution: &mut Solution) {
             "`{method}` approximates the users by open traffic at each station, which is least \
              accurate where one is just full"
         ));
+        let falling = reduction
+            .closed
+            .centres
+            .iter()
+            .filter(|centre| centre.falls());
+        let falling = falling.map(|centre| &reduction.network.stations[centre.station]);
+        warnings.extend(about(falling, |names| {
+            format!("`{method}` takes {names} to collapse once the load passes the last speedup")
+        }));
     }
     warnings.extend(split(reduction, method));
     variability(reduction, method, warnings);

@@ -39,6 +39,11 @@ impl Centre {
         self.rates.len() == 1
     }
 
+    /// Whether a long queue slows it down.
+    pub fn falls(&self) -> bool {
+        self.last_rate() < 0.99 * self.peak_rate()
+    }
+
     pub fn has_two_phases(&self) -> bool {
         self.variability.is_some_and(|shape| shape.scv > 1.0)
     }

@@ -261,6 +261,6 @@ fn solve(
         Method::MapAmva => map_amva::solve(closed).ok_or_else(|| {
             Error::refused(method, "lost its precision on these numbers", Method::Qbd)
         })?,
-        Method::Qbd => qbd::solve(closed),
+        Method::Qbd => qbd::solve(closed, seconds),
     })
 }

@@ -32,7 +32,7 @@ pub fn solve(reduction: &Reduction, closed: &Closed, seconds: f64) -> Option<Flo
     if closed.classes() == 1 {
         return qbd::cost(closed)
             .within(seconds)
-            .then(|| qbd::solve(closed));
+            .then(|| qbd::solve(closed, seconds));
     }
     let peaks: Vec<f64> = closed.centres.iter().map(Centre::peak_rate).collect();
     let queues = Queues {
@@ -63,7 +63,7 @@ pub fn solve(reduction: &Reduction, closed: &Closed, seconds: f64) -> Option<Flo
             last = None;
             return Vec::new();
         }
-        let flow = last.insert(qbd::solve(&merged));
+        let flow = last.insert(qbd::solve(&merged, seconds / USUAL_ROUNDS));
         solved &= flow.progress.is_none_or(|progress| progress.converged);
         let throughput = merged.throughput(flow, 0);
         let correction = |(centre, stretch): (usize, &f64)| {

@@ -16,8 +16,9 @@ use crate::queueing::numeric::fixed_point::settle;
 const SWEEPS: usize = 500;
 const USUAL_SWEEPS: f64 = 20.0;
 
-/// Without a variable station, this is the exact solution.
-pub fn solve(closed: &Closed) -> Flow {
+/// Without a variable station, this is the exact solution. Several that have not settled after about
+/// twice the `seconds` are given up on.
+pub fn solve(closed: &Closed, seconds: f64) -> Flow {
     let variable = closed.variable_centres();
     let Some(&last) = variable.last() else {
         return exact::solve(closed);
@@ -47,14 +48,20 @@ pub fn solve(closed: &Closed) -> Flow {
         rates.map(|rate| rate.ln()).collect()
     };
     let progress = (variable.len() > 1).then(|| {
-        settle(logarithms(&equivalent), 1e-10, SWEEPS, |guess| {
-            for (index, guess) in variable[1..].iter().zip(guess.chunks(users)) {
-                let rates = guess.iter().map(|log| log.clamp(-100.0, 100.0).exp());
-                equivalent.centres[*index].rates = rates.collect();
-            }
-            sweep(&mut equivalent);
-            logarithms(&equivalent)
-        })
+        let affordable = 2.0 * USUAL_SWEEPS * (seconds / cost(closed).seconds).max(1.0);
+        settle(
+            logarithms(&equivalent),
+            1e-10,
+            SWEEPS.min(affordable as usize),
+            |guess| {
+                for (index, guess) in variable[1..].iter().zip(guess.chunks(users)) {
+                    let rates = guess.iter().map(|log| log.clamp(-100.0, 100.0).exp());
+                    equivalent.centres[*index].rates = rates.collect();
+                }
+                sweep(&mut equivalent);
+                logarithms(&equivalent)
+            },
+        )
     });
     let mut flow = conditioning::solve(&equivalent, last, &feed);
     correct_visitors(closed, &mut flow);

@@ -131,6 +131,7 @@ fn ratios(
         throughputs: &throughputs,
         added_variance: after.variance - before.variance,
     };
+    let exposures = exposures(&station, &before.stretches, &after.stretches);
     let mut ratios = after.stretches;
     ratios
         .iter_mut()
@@ -139,13 +140,26 @@ fn ratios(
     for (later, centre) in closed.centres.iter().enumerate().skip(index + 1) {
         let service = 1.0 / reduction.stations[centre.station].rates[0];
         let waiting = (1.0 - service / flow.visitor_stretches[later]).max(0.0);
-        let factor = 1.0 + waiting * (source.wait_factor(&stations[centre.station]) - 1.0);
-        ratios[later..]
-            .iter_mut()
-            .step_by(centres)
-            .for_each(|ratio| *ratio *= factor);
+        let added = waiting * (source.wait_factor(&stations[centre.station]) - 1.0);
+        for (ratio, exposure) in ratios[later..].iter_mut().step_by(centres).zip(&exposures) {
+            *ratio *= 1.0 + added * exposure;
+        }
     }
     Some((ratios, before.progress.and(after.progress)))
+}
+
+/// How much of the bursts each group meets, from 0 to 1. Users who come often make most of their
+/// requests between the slow spells, as the time that they lose at the station itself shows.
+fn exposures(station: &Station, before: &[f64], after: &[f64]) -> Vec<f64> {
+    let lost = |(index, group): (usize, &Group)| {
+        let cell = index * (station.rest.centres + 1) + station.centre;
+        (group.demand * (after[cell] - before[cell])).max(0.0)
+    };
+    let lost: Vec<f64> = station.groups.iter().enumerate().map(lost).collect();
+    let most = lost.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let exposure =
+        |(lost, group): (&f64, &Group)| if group.demand > 0.0 { lost / most } else { 1.0 };
+    lost.iter().zip(&station.groups).map(exposure).collect()
 }
 
 /// The least that the corrections can cost.
