@@ -8,9 +8,15 @@
 mod baselines;
 mod lab;
 mod load_tests;
+#[path = "../fleet/pass.rs"]
+mod pass;
+#[path = "../fleet/services.rs"]
+mod services;
 #[path = "../../tests/it/support/mod.rs"]
 mod support;
 mod table;
+#[path = "../fleet/usage.rs"]
+mod usage;
 mod utilization;
 mod worlds;
 
@@ -28,7 +34,7 @@ struct Row {
 enum Target {
     AtMost(f64),
     AtLeast(f64),
-    /// At most this factor, which is no percentage.
+    /// At most this figure, which is no percentage.
     Ratio(f64),
 }
 
@@ -62,6 +68,7 @@ fn main() {
             data.display()
         );
     }
+    part("fleet", &fleet);
     println!("| data | measure | loadcast | target | baselines |\n|---|---|---|---|---|");
     for Row {
         data,
@@ -95,6 +102,22 @@ fn main() {
             baselines.join("; ")
         );
     }
+}
+
+/// What that accuracy costs.
+fn fleet() -> Vec<Row> {
+    let pass = pass::measure(1000, false);
+    let row = |measure, value, most| Row {
+        data: "1,000 systems".to_owned(),
+        measure,
+        value,
+        target: Target::Ratio(most),
+        baselines: Vec::new(),
+    };
+    vec![
+        row("CPU ÷ that of Prometheus", pass.ours / pass.theirs, 2.0),
+        row("peak memory, MB", pass.megabytes, 200.0),
+    ]
 }
 
 /// Prints a single case, when `--details` asks for them.

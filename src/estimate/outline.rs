@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::curve::{self, CurveFit, Point};
-use super::prepare::{Step, Workload, busiest};
+use super::prepare::{Step, Workload, busiest, leading_classes, trailing};
 use super::unfit::Unfit;
 use crate::model::{Class, Finding, Kind, Model, Setting, Station};
 use crate::observations::{Observations, StationSignals, VariabilitySource};
@@ -75,6 +75,8 @@ impl Outliner<'_> {
             model.stations.push(station);
             curve_errors.push(error);
         } else {
+            self.time_trailing_classes(&mut model);
+            findings.extend(trailing(&model));
             let name = model.unused_name("unwatched");
             model
                 .stations
@@ -84,6 +86,20 @@ impl Outliner<'_> {
             model,
             curve_errors,
         })
+    }
+
+    /// The classes that are not fitted take as long, when idle, as at their quicker steps.
+    fn time_trailing_classes(&self, model: &mut Model) {
+        let leading = leading_classes(model);
+        for class in (0..model.classes.len()).filter(|class| !leading.contains(class)) {
+            let times = self
+                .steps
+                .iter()
+                .filter_map(|step| step.classes[class].response_time);
+            if let Some(time) = stats::quantile(times, 0.25) {
+                model.set_unloaded_response_time(class, time);
+            }
+        }
     }
 
     /// The busy level, at the mix of the `busy` steps.

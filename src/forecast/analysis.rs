@@ -158,3 +158,43 @@ impl Analysis {
             .map(ToString::to_string)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::observations::{ClassSignals, StationSignals};
+
+    /// Six hours of four servers at 10 ms a request, that begin so many minutes into a wave.
+    fn window(start: u32) -> Observations {
+        let minutes = || (start..start + 360).map(f64::from);
+        let rates = || minutes().map(|minute| 150.0 + 80.0 * (minute / 40.0).sin());
+        Observations {
+            times: minutes().map(|minute| 60.0 * minute).collect(),
+            step: 60.0,
+            averaged_over: 60.0,
+            classes: vec![ClassSignals {
+                throughput: rates().map(Some).collect(),
+                ..ClassSignals::default()
+            }],
+            stations: vec![StationSignals {
+                busy: Some(rates().map(|rate| Some(0.01 * rate)).collect()),
+                servers: rates().map(|_| Some(4.0)).collect(),
+                ..StationSignals::default()
+            }],
+            ..Observations::default()
+        }
+    }
+
+    #[test]
+    fn a_backtest_that_passed_stands_until_a_twentieth_of_the_window_is_new() {
+        let next = |start, previous| Analysis::from_history(&window(start), previous).unwrap();
+        let first = next(0, None);
+        let second = next(10, Some(&first));
+        assert_eq!(second.tested, Some(359.0 * 60.0));
+        assert_eq!(next(20, Some(&second)).tested, Some(379.0 * 60.0));
+
+        let mut failed = first.clone();
+        failed.backtest.as_mut().unwrap().failure = Some("it missed".to_owned());
+        assert_eq!(next(1, Some(&failed)).tested, Some(360.0 * 60.0));
+    }
+}

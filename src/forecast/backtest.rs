@@ -250,7 +250,9 @@ impl Test {
         })
     }
 
-    pub fn conclude(&self, levels: Vec<Level>) -> Result<Backtest, String> {
+    pub fn conclude(&self, mut levels: Vec<Level>) -> Result<Backtest, String> {
+        // A fleet keeps thousands.
+        levels.shrink_to_fit();
         let errors = median_errors(&levels, |level| level.predicted);
         let known = [errors.throughput, errors.response_time, errors.utilization];
         let error = known.into_iter().flatten().reduce(f64::max);

@@ -9,6 +9,9 @@ use crate::model::Measurement;
 use crate::observations::{Load, LoadTest};
 use crate::units;
 
+/// The most of a table's rows that its backtest predicts.
+const MOST_TESTED: usize = 64;
+
 impl Analysis {
     pub fn from_load_test(test: &LoadTest, think_time: Option<f64>) -> Result<Self, Unfit> {
         let table = Table::new(test, think_time)?;
@@ -62,5 +65,6 @@ fn backtest(table: &Table) -> Result<Backtest, String> {
         let load = measured.users.unwrap_or(measured.throughput);
         test.level(&Offered::new(vec![load]), figures)
     };
-    test.conclude(heavy.iter().filter_map(level).collect())
+    let spaced = heavy.iter().step_by(heavy.len().div_ceil(MOST_TESTED));
+    test.conclude(spaced.filter_map(level).collect())
 }

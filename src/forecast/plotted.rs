@@ -81,10 +81,13 @@ pub fn curve(
     let mut loads: Vec<f64> = ranks.map(load).collect();
     // A load test's levels often double, and then its knee lies among the first few round loads.
     let levels = model.measured.iter().filter_map(|level| level.users);
+    let light = levels.filter(|&users| model.load_test && users < load(3));
+    let mut light: Vec<f64> = light.map(f64::ceil).collect();
+    light.dedup();
     loads.extend(
-        levels
-            .filter(|&users| model.load_test && users < load(3))
-            .map(f64::ceil),
+        light
+            .iter()
+            .step_by(1 + light.len() / CURVE_POINTS as usize),
     );
     loads.sort_by(f64::total_cmp);
     loads.dedup();

@@ -22,9 +22,9 @@ impl Posterior {
             let varies = values().any(|value| Some(value) != model.get(parameter));
             varies.then(|| (parameter, values().map(|value| value as f32).collect()))
         };
-        Self {
-            values: parameters.iter().enumerate().filter_map(varied).collect(),
-        }
+        let mut values: Vec<_> = parameters.iter().enumerate().filter_map(varied).collect();
+        values.shrink_to_fit();
+        Self { values }
     }
 
     /// For a model whose doubts are independent: a curve's band, and a relative standard error for

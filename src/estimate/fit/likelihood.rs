@@ -2,7 +2,7 @@
 
 use super::priors;
 use super::unknown::{self, Target, Unknown};
-use crate::estimate::prepare::{Sample, Samples, Signal};
+use crate::estimate::prepare::{Sample, Samples, Signal, leading_classes};
 use crate::model::{Model, Response};
 use crate::stats::{self, Z_90};
 
@@ -17,6 +17,8 @@ pub struct Likelihood<'a> {
     pub samples: &'a Samples,
     /// By signal: the samples that have it, in order of time. Residuals come in this order.
     pub series: Vec<Vec<Reading>>,
+    /// Those that are fitted.
+    classes: Vec<usize>,
     /// By sample and signal: the index of its residual, and the offset.
     slots: Vec<Vec<Option<(usize, f64)>>>,
 }
@@ -62,6 +64,7 @@ impl<'a> Likelihood<'a> {
             outline,
             samples,
             series,
+            classes: leading_classes(outline),
             slots,
         }
     }
@@ -92,8 +95,9 @@ impl<'a> Likelihood<'a> {
         }
         unknown::apply(unknowns, deviations, model);
         let (readings, delays) = residuals.split_at_mut(self.readings());
-        for (class, surprise) in delays.iter_mut().enumerate() {
-            *surprise = delay_surprise(model, class);
+        delays.fill(0.0);
+        for &class in &self.classes {
+            delays[class] = delay_surprise(model, class);
         }
         let value = |target: Target| {
             let index = unknowns.iter().position(|unknown| unknown.target == target);

@@ -2,7 +2,7 @@
 
 use super::priors;
 use super::unknown::{Target, Unknown};
-use crate::estimate::prepare::{Samples, Signal};
+use crate::estimate::prepare::{Samples, Signal, leading_classes, leading_stations};
 use crate::model::{Kind, Model, Parameter};
 use crate::stats;
 
@@ -13,7 +13,7 @@ const MOST_WEIGHTS: usize = 60;
 pub fn usual_unknowns(model: &Model, samples: &Samples) -> Vec<Unknown> {
     let mut unknowns = Vec::new();
     let response = model.response(&model.throughputs(), &[]);
-    let mut stations: Vec<usize> = (0..model.stations.len()).collect();
+    let (mut stations, leading) = (leading_stations(model), leading_classes(model));
     stations.retain(|&station| {
         model.stations[station].cost > 0.0 && model.stations[station].curve().is_none()
     });
@@ -23,10 +23,9 @@ pub fn usual_unknowns(model: &Model, samples: &Samples) -> Vec<Unknown> {
     for (rank, &station) in stations.iter().enumerate() {
         unknowns.extend(of_station(model, samples, station));
         if classes > 1 && (rank == 0 || (rank + 1) * classes <= MOST_WEIGHTS) {
-            let weights = model.stations[station].weights.iter().enumerate();
-            unknowns.extend(weights.map(|(class, &weight)| {
+            unknowns.extend(leading.iter().map(|&class| {
                 Unknown::of_model(Parameter::Weight { station, class }, priors::WEIGHT)
-                    .times(weight)
+                    .times(model.stations[station].weights[class])
             }));
         }
     }

@@ -4,6 +4,7 @@
 //! same whatever the length of the window.
 
 use super::histogram;
+use super::leading::{leading_classes, leading_stations};
 use super::load::Loads;
 use super::steps::{StationStep, Step};
 use super::workload::Workload;
@@ -127,19 +128,18 @@ impl Samples {
 
 fn signals(observations: &Observations, model: &Model) -> Vec<Signal> {
     let mut signals = Vec::new();
-    for (station, own) in observations.stations.iter().enumerate() {
-        if model.stations[station].curve().is_none() {
+    for station in leading_stations(model) {
+        let own = observations.stations.get(station);
+        if let Some(own) = own.filter(|_| model.stations[station].curve().is_none()) {
             signals.extend(own.busy.as_ref().map(|_| Signal::Busy(station)));
             signals.extend(own.in_flight.as_ref().map(|_| Signal::InFlight(station)));
             signals.extend(own.busiest.as_ref().map(|_| Signal::Imbalance(station)));
         }
     }
     // Without stations, the response times are what the system's curve was fitted to.
-    let timed = observations
-        .classes
-        .iter()
-        .filter(|_| !observations.stations.is_empty());
-    for (class, own) in timed.enumerate() {
+    let timed = leading_classes(model).into_iter();
+    for class in timed.filter(|_| !observations.stations.is_empty()) {
+        let own = &observations.classes[class];
         signals.extend(
             own.response_time
                 .as_ref()

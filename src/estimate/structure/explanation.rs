@@ -1,6 +1,7 @@
 //! What an explanation has to say for itself.
 
 use crate::estimate::fit::{Mode, Unknown};
+use crate::estimate::prepare::leading_stations;
 use crate::model::{Finding, Kind, Model};
 
 pub trait Explanation {
@@ -24,12 +25,10 @@ pub type Rivals = Vec<Box<dyn Explanation>>;
 
 /// The stations that the fit describes, as against curves and the unwatched one.
 pub fn fitted_stations(model: &Model) -> impl Iterator<Item = usize> + '_ {
-    let stations = model.stations.iter().enumerate();
-    stations
-        .filter(|(_, own)| {
-            own.cost > 0.0 && matches!(own.kind, Kind::Servers { .. } | Kind::Pool { .. })
-        })
-        .map(|(index, _)| index)
+    leading_stations(model).into_iter().filter(|&station| {
+        let own = &model.stations[station];
+        own.cost > 0.0 && matches!(own.kind, Kind::Servers { .. } | Kind::Pool { .. })
+    })
 }
 
 /// Of those that are no pool and pass `wanted`, the busiest today.

@@ -246,3 +246,66 @@ fn a_gap_in_the_response_times_is_not_an_instant_answer() {
         assert_near(at(level, "/users"), at(level, "/throughput") * 0.0255, 0.1);
     }
 }
+
+#[test]
+fn a_steep_rise_in_response_time_is_a_queue_and_not_noise() {
+    for seed in SEEDS {
+        // Each request also visits one of two replicas, which are full at 43 a second between them.
+        let report = scene(seed, DAY, 300.0, |elapsed| {
+            let [rate, time, busy, _] = plain(daily(elapsed, 8.0, 40.0), 0.01, 0.0);
+            [rate, time + 2.0 / (43.0 - rate), busy, 0.0]
+        })
+        .forecast(&[]);
+        assert_eq!(report["capacity"]["bottleneck"], "unwatched");
+        assert_near(at(&report, "/capacity/max_throughput"), 43.0, 0.05);
+    }
+}
+
+#[test]
+fn a_window_without_the_busy_level_still_gives_its_response_time() {
+    let report = scene(1, 8.0 * DAY, 300.0, |elapsed| {
+        plain(daily(elapsed, 50.0, 320.0), 0.01, 0.0)
+    })
+    .with("/window", json!("8h"))
+    .forecast(&[]);
+    assert_near(at(&report, "/today/throughput"), 320.0, 0.03);
+    let time = DELAY + open_response_time(0.01, 4, 3.2);
+    assert_near(at(&report, "/today/response_time"), time, 0.15);
+}
+
+#[test]
+fn of_very_many_stations_and_classes_the_leading_ones_are_fitted() {
+    let day = || {
+        scene(1, DAY, 300.0, |elapsed| {
+            let [rate, time, busy, _] = plain(daily(elapsed, 50.0, 200.0), 0.01, 0.0);
+            [rate, time, busy, rate / 40.0]
+        })
+    };
+    let class =
+        |rank| json!({"name": format!("c{rank}"), "throughput": "more", "response_time": "r"});
+    let report = day()
+        .with("/classes", (0..40).map(class).collect())
+        .forecast(&[]);
+    assert_says(&report["warnings"], "only the 24 of its 40 classes");
+    assert_near(at(&report, "/capacity/max_throughput"), 400.0, 0.05);
+    for rank in 0..40 {
+        let time = at(
+            &report,
+            &format!("/forecasts/0/classes/c{rank}/response_time"),
+        );
+        assert_near(time, DELAY + open_response_time(0.01, 4, 2.5), 0.1);
+    }
+
+    let station = |rank| json!({"name": format!("s{rank}"), "busy": "busy", "servers": 43 - rank});
+    let report = day()
+        .with("/classes", json!([{"name": "web", "throughput": "x"}]))
+        .with("/stations", (0..40).map(station).collect())
+        .forecast(&[]);
+    assert_says(
+        &report["warnings"],
+        "only the 24 busiest of its 40 stations",
+    );
+    assert_eq!(report["capacity"]["bottleneck"], "s39");
+    assert_near(at(&report, "/capacity/max_throughput"), 400.0, 0.05);
+    assert_near(at(&report, "/stations/s0/demand/web"), 0.01, 0.05);
+}
