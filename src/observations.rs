@@ -118,7 +118,10 @@ pub enum VariabilitySource {
     #[default]
     Exponential,
     /// The config states it.
-    Configured(crate::queueing::Variability),
+    Configured {
+        shape: crate::queueing::Variability,
+        independent_servers: bool,
+    },
     /// It is to be estimated from busy time and completions.
     Estimate,
 }

@@ -162,6 +162,9 @@ pub struct Station {
     pub skewness: Option<f64>,
     /// Between one service time and the next; needs `scv`.
     pub autocorrelation: Option<f64>,
+    /// Whether a slow request holds up only its own server; needs `scv`. By default all slow down.
+    #[serde(default)]
+    pub independent_servers: bool,
     /// Estimates burstiness from busy time and completions, in place of `scv`.
     pub variability: Option<Variability>,
 }

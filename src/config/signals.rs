@@ -345,18 +345,28 @@ fn variability(keys: &file::Station) -> Result<VariabilitySource, Error> {
     match (keys.scv, &keys.variability) {
         (Some(_), Some(_)) => bail!("give `scv` or `variability: estimate`, not both"),
         (None, _) if shaped => bail!("`skewness` and `autocorrelation` need an `scv`"),
+        (None, _) if keys.independent_servers => bail!("`independent_servers` needs an `scv`"),
         (None, None) => Ok(VariabilitySource::Exponential),
         (None, Some(file::Variability::Estimate)) => Ok(VariabilitySource::Estimate),
         (Some(scv), None) => {
-            let variability = Variability {
+            let shape = Variability {
                 scv,
                 skewness: keys.skewness,
                 autocorrelation: keys.autocorrelation.unwrap_or(0.0),
             };
-            variability
+            if keys.independent_servers && shape.autocorrelation != 0.0 {
+                bail!(
+                    "give `independent_servers` or `autocorrelation`, not both: slow requests \
+                     that come in runs hold up all the servers together"
+                );
+            }
+            shape
                 .check()
                 .map_err(|error| Error::new(error.to_string()))?;
-            Ok(VariabilitySource::Configured(variability))
+            Ok(VariabilitySource::Configured {
+                shape,
+                independent_servers: keys.independent_servers,
+            })
         }
     }
 }

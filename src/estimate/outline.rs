@@ -50,7 +50,16 @@ impl Outliner<'_> {
             station.visits = visits(self.steps, index).unwrap_or(station.visits);
             match (signals.variability, station.curve()) {
                 (VariabilitySource::Exponential, _) | (VariabilitySource::Estimate, None) => {}
-                (VariabilitySource::Configured(shape), None) => station.variability = Some(shape),
+                (
+                    VariabilitySource::Configured {
+                        shape,
+                        independent_servers,
+                    },
+                    None,
+                ) => {
+                    station.variability = Some(shape);
+                    station.independent_servers = independent_servers;
+                }
                 (_, Some(_)) => findings.push(Finding::CurveHoldsVariability {
                     station: station.name.clone(),
                 }),

@@ -140,6 +140,7 @@ fn plain_station(station: &Station, response: &StationResponse, real: &[f64]) ->
     let mut plain = queueing::Station::new(station.name.clone(), demands.collect(), service);
     plain.background = response.standing * share;
     plain.variability = station.variability;
+    plain.independent_servers = station.independent_servers;
     plain
 }
 

@@ -100,6 +100,8 @@ pub struct Station {
     pub scattering: f64,
     /// As configured or estimated; the solvers take it from there.
     pub variability: Option<Variability>,
+    /// Whether a slow request holds up only its own server.
+    pub independent_servers: bool,
     pub dispersion: Option<Dispersion>,
     pub pods: Pods,
 }
@@ -357,6 +359,7 @@ impl Station {
             sibling_loss: 0.0,
             scattering: 0.0,
             variability: None,
+            independent_servers: false,
             dispersion: None,
             pods: Pods::default(),
         }

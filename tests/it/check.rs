@@ -74,6 +74,11 @@ fn a_bad_config_exits_2_and_names_its_fault() {
         ("busy: x, busiest: y", "add `replicas`"),
         ("busy: x, replicas: 0.5", "at least 1"),
         ("busy: x, threads_per_core: 4", "must be 1 or 2"),
+        ("busy: x, independent_servers: true", "needs an `scv`"),
+        (
+            "busy: x, scv: 9, autocorrelation: 0.2, independent_servers: true",
+            "not both",
+        ),
         ("busy: x, quota_period: 1ms", "at least 10ms"),
         ("busy: x, holds: db", "`holds` itself"),
         ("busy: x, holds: [dp]", "did you mean `db`?"),

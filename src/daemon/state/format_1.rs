@@ -198,6 +198,7 @@ impl Station {
                 skewness: self.skewness,
                 autocorrelation: self.autocorrelation,
             }),
+            independent_servers: false,
             dispersion: self.dispersion,
             pods: next::Pods::default(),
         }

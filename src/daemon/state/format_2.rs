@@ -71,6 +71,8 @@ pub struct Station {
     pub setting: Setting,
     pub now: Setting,
     pub variability: Option<Variability>,
+    #[serde(default)]
+    pub independent_servers: bool,
     pub dispersion: Option<Dispersion>,
     pub pods: Pods,
 }

@@ -223,6 +223,7 @@ fn stored_model(estimate: &Estimate) -> file::Model {
         setting: station.setting.into(),
         now: station.now.into(),
         variability: station.variability.map(Into::into),
+        independent_servers: station.independent_servers,
         dispersion: station.dispersion.map(Into::into),
         pods: station.pods.clone().into(),
     };
@@ -280,6 +281,7 @@ fn restored_model(mut file: file::Model) -> Estimate {
             setting: station.setting.into(),
             now: station.now.into(),
             variability: station.variability.map(Into::into),
+            independent_servers: station.independent_servers,
             dispersion: station.dispersion.map(Into::into),
             pods: station.pods.into(),
             ..model::Station::new(station.name, kind, 0.0, vec![1.0; count])

@@ -273,9 +273,14 @@ fn the_samples_of_every_format_give_their_old_answers() {
                 // The least of their stored errors is 1 %.
                 let low = number(&capacity["max_throughput_low"]);
                 assert!(low < 0.99 * number(&old["max_throughput"]), "{report}");
+                // A two-moment formula gave that one. This solves its Markov chain, cut at 900 jobs.
+                let response_time = match (sample, old["name"].as_str()) {
+                    ("1-released", Some("variable")) => 0.0420,
+                    _ => number(&old["response_time"]),
+                };
                 assert_near(
                     number(&report["forecasts"][0]["response_time"]),
-                    number(&old["response_time"]),
+                    response_time,
                     0.1,
                 );
                 for warning in old["warnings"]

@@ -148,3 +148,24 @@ fn a_configured_scv_gives_the_pollaczek_khinchine_response_time() {
     assert_ok(&report);
     assert_near(at(&report, "/forecasts/0/response_time"), truth(80.0), 0.02);
 }
+
+#[test]
+fn a_slow_request_may_hold_up_only_its_own_server() {
+    let scene = || {
+        let steps = Scene::new(["x", "r", "busy"], HISTORY, 300.0, |elapsed| {
+            let rate = daily(3.0 * elapsed, 20.0, 100.0);
+            [rate, 0.0, 0.02 * rate]
+        });
+        steps
+            .with("/classes", json!([{"name": "web", "throughput": "x"}]))
+            .with("/stations/0/servers", json!(4))
+            .with("/stations/0/scv", json!(8))
+    };
+    // The Markov chains of four servers with a balanced H2, cut at 600 jobs and solved directly.
+    for (independent, truth) in [(true, 0.0463), (false, 0.0669)] {
+        let report = scene()
+            .with("/stations/0/independent_servers", json!(independent))
+            .forecast(&["--rate", "140"]);
+        assert_near(at(&report, "/forecasts/0/response_time"), truth, 0.03);
+    }
+}
