@@ -7,22 +7,29 @@ use serde_json::Value;
 use crate::support::{FAMILIES, World};
 use crate::{Coverage, Row, Target, detail, error, forecast_from, is_final, mean, median, number};
 
-/// Of the reference worlds' five in each family, and of our own simulator's seeds.
+/// Of the reference worlds' five in each family.
 const TUNED: [u64; 3] = [1, 2, 3];
 const SET_ASIDE: [u64; 2] = [4, 5];
-const FRESH_SEEDS: [u64; 5] = [101, 102, 103, 104, 105];
+/// Of our own simulator.
+const TUNED_SEEDS: [u64; 8] = [1, 2, 3, 101, 102, 103, 104, 105];
+const FRESH_SEEDS: [u64; 5] = [201, 202, 203, 204, 205];
 
 pub fn reference(folder: &Path) -> Vec<Row> {
     let read = |family: &str, number: u64| read(&folder.join(format!("{family}-{number}.json")));
     let mut rows = of_worlds("worlds, tuned on", &TUNED, &read);
     if is_final() {
         rows.extend(of_worlds("worlds, set aside", &SET_ASIDE, &read));
+        rows.extend(of_worlds(
+            "worlds, all",
+            &[&TUNED[..], &SET_ASIDE].concat(),
+            &read,
+        ));
     }
     rows
 }
 
 pub fn simulated() -> Vec<Row> {
-    let mut rows = of_worlds("our simulator, tuned on", &TUNED, &World::new);
+    let mut rows = of_worlds("our simulator, tuned on", &TUNED_SEEDS, &World::new);
     if is_final() {
         rows.extend(of_worlds(
             "our simulator, fresh seeds",

@@ -18,6 +18,10 @@ use crate::export::gauges::CONTENT_TYPE;
 
 pub type Error = Box<dyn std::error::Error + Send + Sync>;
 
+/// Work is the sum of so many exponential parts. With one, the few hundred requests of a light load
+/// would leave their mean cost to chance.
+const PHASES: u32 = 4;
+
 pub struct Service {
     pub address: SocketAddr,
     /// The load generator reports its users here, as k6 or Locust would.
@@ -94,7 +98,8 @@ impl Pool {
     async fn work(&self) {
         let _slot = self.slots.acquire().await;
         let started = Instant::now();
-        tokio::time::sleep(exponential(self.mean_work)).await;
+        let work = (0..PHASES).map(|_| exponential(self.mean_work / PHASES));
+        tokio::time::sleep(work.sum()).await;
         self.busy_seconds.inc_by(started.elapsed().as_secs_f64());
     }
 }

@@ -13,6 +13,9 @@ const FURTHEST_CONTENTION: f64 = 1.5;
 const FURTHEST_UNSEEN: f64 = 3.0;
 /// With more, work would shrink as the load grows.
 const GREATEST_ECONOMY: f64 = -0.6;
+/// The share of its pace at which a cost goes on falling beyond the loads seen. A cache is soon as
+/// warm as it gets, and a batch as full.
+const ECONOMY_AHEAD: f64 = 0.6;
 /// Two shares that make a pool agree with its exact solution within a few percent: how much of its
 /// limit acts only near saturation, and how much of its queue is that of a full station inside it.
 const POOL_SWING: f64 = 0.3;
@@ -273,13 +276,23 @@ impl Station {
         }
     }
 
+    /// The logarithm of the cost over that at idle, at a `nominal` utilization that lies so many
+    /// factors of e `beyond` the loads seen.
+    pub fn cost_trend(&self, nominal: f64, beyond: f64) -> f64 {
+        let nominal = nominal.min(FURTHEST_CONTENTION);
+        if self.contention >= 0.0 || beyond <= 0.0 {
+            return self.contention.max(GREATEST_ECONOMY) * nominal;
+        }
+        let seen = nominal * (-beyond).exp();
+        self.contention.max(GREATEST_ECONOMY) * (seen + ECONOMY_AHEAD * (nominal - seen))
+    }
+
     /// Fills in all but the waits, given `demands` that hold the time at what a pool holds.
     fn occupy(&self, traffic: Traffic, response: &mut StationResponse) {
         let servers = self.peak();
         let weight = stats::dot(traffic.throughputs, &self.weights);
         let nominal = self.cost * (weight + self.setting.others) / servers;
-        let trend = self.contention.max(GREATEST_ECONOMY) * nominal.min(FURTHEST_CONTENTION)
-            + self.unseen * traffic.beyond;
+        let trend = self.cost_trend(nominal, traffic.beyond) + self.unseen * traffic.beyond;
         let cost = self.cost * trend.exp();
         let idle_work = self.idle_work();
         let standing = idle_work * self.lasting + cost * self.setting.others;

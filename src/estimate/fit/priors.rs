@@ -51,7 +51,7 @@ pub const COST: Prior = prior(Log, 0.0, 1.0);
 /// A class's weight over what its response time suggests: a mix that never varies cannot tell.
 pub const WEIGHT: Prior = prior(Log, 0.0, 0.7);
 /// The change in log cost from idle to full: most services keep their cost.
-pub const CONTENTION: Prior = prior(Linear, -0.01, 0.07);
+pub const CONTENTION: Prior = prior(Linear, -0.01, 0.08);
 /// Waits over those of exponential service: real service varies, and is more often the steadier.
 pub const WAITING: Prior = prior(Log, -0.1, 0.4);
 /// The same at a station with a stated variability, where the formula is only a stand-in for the solver.
@@ -87,7 +87,7 @@ pub const SCATTERING: Prior = prior(Logit, -1.2, 1.3);
 
 /// The change in log cost for each factor of e beyond the loads seen. Contention that has not begun
 /// adds more than batching takes away.
-pub const UNSEEN: Prior = prior(Linear, 0.005, 0.04);
+pub const UNSEEN: Prior = prior(Linear, 0.005, 0.05);
 /// Another day's cost and response time over the window's, beside the wander that the window shows.
 pub const ANOTHER_DAY: f64 = 0.015;
 /// Where cost is erratic from step to step, as on a shared host, it is as unsure at unseen loads. This
@@ -115,11 +115,11 @@ pub const RELEASE_ODDS: f64 = 0.003;
 pub const RELEASE_COST: Prior = prior(Log, 0.0, 0.35);
 pub const RELEASE_PACE: Prior = prior(Log, 0.0, 0.2);
 
-/// About one system in six has a limit that nobody watches.
-pub const UNWATCHED_ODDS: f64 = 0.2;
+/// About one system in four has a limit that nobody watches.
+pub const UNWATCHED_ODDS: f64 = 0.33;
 /// Its utilization at the heaviest load seen, and its servers: a disk, a lock, a small pool.
-pub const UNWATCHED_UTILIZATION: Prior = prior(Logit, -0.7, 1.0);
-pub const UNWATCHED_SERVERS: Prior = prior(LogExcess, -0.3, 1.2);
+pub const UNWATCHED_UTILIZATION: Prior = prior(Logit, -0.45, 0.85);
+pub const UNWATCHED_SERVERS: Prior = prior(LogExcess, 0.1, 1.2);
 /// Its waits over those of one exponential queue: it may be a service of several replicas.
 pub const UNWATCHED_WAITING: Prior = prior(Log, 0.0, 0.4);
 
@@ -135,7 +135,7 @@ pub const LOCK_SPREAD: Prior = prior(Logit, -1.0, 2.0);
 
 /// Caches and batching make requests cheaper under load.
 pub const ECONOMIES_ODDS: f64 = 0.2;
-pub const ECONOMY: Prior = prior(Linear, -0.22, 0.12);
+pub const ECONOMY: Prior = prior(Linear, -0.22, 0.08);
 
 /// On a host that is mostly idle, cores sleep and caches go cold, so answers get quicker under load.
 pub const WARMING_ODDS: f64 = 0.1;
@@ -143,7 +143,7 @@ pub const WARMING: Prior = prior(Linear, 0.06, 0.08);
 
 /// Retries, fan-out and cron jobs make arrivals come in bursts. Waits near saturation, over random
 /// arrivals' waits.
-pub const BURSTS_ODDS: f64 = 0.25;
+pub const BURSTS_ODDS: f64 = 0.35;
 pub const BURSTS: Prior = prior(LogExcess, 1.5, 1.0);
 
 /// Paced clients and even service queue far less than M/M/m does.

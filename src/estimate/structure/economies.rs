@@ -3,6 +3,7 @@
 use super::explanation::{Explanation, busiest_station};
 use crate::estimate::fit::{Mode, Unknown, priors};
 use crate::model::{Finding, Model, Parameter};
+use crate::stats;
 
 /// A smaller saving is allowed for, but is not news.
 const NOTABLE: f64 = 0.1;
@@ -28,7 +29,9 @@ impl Explanation for Economies {
 
     fn findings(&self, model: &Model, _: &Mode) -> Vec<Finding> {
         let own = &model.stations[self.0];
-        let saving = 1.0 - own.contention.exp();
+        let work = own.cost * stats::dot(&model.throughputs(), &own.weights);
+        let seen = work / own.peak() * model.reach / model.throughput();
+        let saving = 1.0 - own.cost_trend(1.0, -seen.ln()).exp();
         let finding = Finding::Economies {
             station: own.name.clone(),
             saving,

@@ -141,7 +141,7 @@ fn constant_load_gives_an_answer_that_could_not_be_tested() {
         assert_near(at(&report, DEMAND), 0.01, 0.05);
         assert_says(&report["warnings"], "constant");
         let widths = [&report, &Scene::ordinary_day(seed).forecast(&[])].map(width);
-        assert!(widths[0] > 1.15 * widths[1], "{widths:?}");
+        assert!(widths[0].ln() > 1.5 * widths[1].ln(), "{widths:?}");
     }
 }
 
