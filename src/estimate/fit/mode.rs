@@ -86,11 +86,12 @@ impl Mode {
             None => Noise::new(likelihood, residuals.as_slice()),
         };
         let mut slopes = Slopes::new(residuals.len(), unknowns.len());
-        // An explanation that changes the residuals may also change what they depend on.
+        // An explanation may change what the residuals depend on: by moving them, or by overruling.
+        let overrules = |unknowns: &[Unknown]| unknowns.iter().any(|own| own.target.overrules());
         let is_alike = near.is_some_and(|near| {
             let mut change = &residuals - &near.residuals;
             noise.whiten(likelihood, change.as_mut_slice());
-            change.norm() <= STALE
+            change.norm() <= STALE && overrules(&unknowns) == overrules(&near.unknowns)
         });
         for (index, unknown) in unknowns.iter().enumerate() {
             if let Some((near, own)) = inherited(unknown).filter(|_| is_alike) {

@@ -32,6 +32,13 @@ pub enum Target {
     },
 }
 
+impl Target {
+    /// Whether it leaves another unknown without effect.
+    pub fn overrules(self) -> bool {
+        matches!(self, Self::UnloadedStretch(_))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unknown {
     pub target: Target,

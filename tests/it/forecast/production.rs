@@ -47,6 +47,26 @@ fn an_ordinary_day_raises_no_warning() {
     }
 }
 
+/// Such a delay fits about as well as none, so both explanations have weight.
+#[test]
+fn a_tiny_delay_leaves_no_doubt_about_a_response_time_that_was_measured() {
+    for seed in 0..40 {
+        let delay = 0.00002 * seed as f64;
+        let mut noise = Noise::new(seed);
+        let scene = Scene::new(["x", "r", "busy"], 3.0 * HOUR, 300.0, |elapsed| {
+            let [rate, time, busy] =
+                reading(&mut noise, daily(8.0 * elapsed, 40.0, 220.0), 0.01, 0.0);
+            [rate, time + delay, busy]
+        });
+        let report = scene.forecast(&["--rate", "100"]);
+        let truth = delay + open_response_time(0.01, 4, 1.0);
+        for end in ["low", "high"] {
+            let time = at(&report, &format!("/forecasts/0/response_time_{end}"));
+            assert_near(time, truth, 0.15);
+        }
+    }
+}
+
 #[test]
 fn halved_replicas_keep_the_demand_and_halve_the_capacity() {
     for seed in SEEDS {
