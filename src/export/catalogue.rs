@@ -152,7 +152,7 @@ pub const GAUGES: &[Gauge] = &[
     ),
     gauge(
         "load_response_time_seconds",
-        "Measured mean response time at today's load.",
+        "Mean response time at today's load, as measured there or carried from the nearest load.",
         System(|forecast| forecast.today.response_time),
     ),
     gauge(
