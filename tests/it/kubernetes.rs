@@ -247,3 +247,10 @@ fn the_deployed_config_feeds_the_autoscaler_and_the_fleets_table() {
     let figures: Vec<_> = columns.map(|query| real.value(&query, None)).collect();
     assert_eq!(figures, [Some(2.0), Some(1.0)]);
 }
+
+/// On this day the autoscaler's pods blur the front door's swings more than usual.
+#[test]
+fn with_no_mesh_a_front_door_that_scales_often_still_leads() {
+    let shop = Shop::new(&format!("mesh=False, seed=20, {EVERY_FAULT}"), "");
+    assert_right(&Prometheus::with_history(&shop.history), &shop.truth, 0.1);
+}

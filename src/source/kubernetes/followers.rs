@@ -9,8 +9,11 @@ use super::workload::{Id, Workload, total};
 
 /// The steps that it takes to tell shared swings from chance.
 const MIN_STEPS: usize = 24;
-/// The correlation of the swings from which one workload is taken to drive another.
-const MIN_CORRELATION: f64 = 0.8;
+/// The correlation of the swings from which one workload is taken to drive another. A true caller's
+/// is well under 1, since pods that come and go add swings of their own to a rate.
+const MIN_CORRELATION: f64 = 0.5;
+/// In a short history it must also lie so many standard errors above none.
+const SURE: f64 = 3.0;
 
 /// Adds a call from each front door to its followers in the same namespace, and lists them.
 pub fn infer(graph: &mut Graph, workloads: &Workloads) -> Vec<(Id, Id)> {
@@ -60,7 +63,7 @@ fn swings(rates: &[f64]) -> Vec<f64> {
     bends.collect()
 }
 
-/// Spearman's, so that one outage of both is no evidence.
+/// Spearman's, so that one outage of both is no evidence. Zero if it may be chance.
 fn correlation(left: &[f64], right: &[f64]) -> f64 {
     let pairs = left
         .iter()
@@ -77,7 +80,14 @@ fn correlation(left: &[f64], right: &[f64]) -> f64 {
         .into_iter()
         .zip(ranks(&right))
         .map(|(a, b)| (a - b).powi(2));
-    1.0 - 6.0 * apart.sum::<f64>() / (count * (count * count - 1.0))
+    let correlation = 1.0 - 6.0 * apart.sum::<f64>() / (count * (count * count - 1.0));
+    // Neighbouring swings share steps, which doubles the variance.
+    let error = (2.0 / count).sqrt();
+    if correlation > SURE * error {
+        correlation
+    } else {
+        0.0
+    }
 }
 
 fn ranks(values: &[f64]) -> Vec<f64> {
