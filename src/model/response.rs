@@ -279,12 +279,18 @@ impl Station {
     /// The logarithm of the cost over that at idle, at a `nominal` utilization that lies so many
     /// factors of e `beyond` the loads seen.
     pub fn cost_trend(&self, nominal: f64, beyond: f64) -> f64 {
+        let slope = self.contention.max(GREATEST_ECONOMY);
         let nominal = nominal.min(FURTHEST_CONTENTION);
-        if self.contention >= 0.0 || beyond <= 0.0 {
-            return self.contention.max(GREATEST_ECONOMY) * nominal;
+        if slope >= 0.0 || beyond <= 0.0 {
+            return slope * nominal;
         }
         let seen = nominal * (-beyond).exp();
-        self.contention.max(GREATEST_ECONOMY) * (seen + ECONOMY_AHEAD * (nominal - seen))
+        slope * (seen + ECONOMY_AHEAD * (nominal - seen))
+    }
+
+    /// The servers that these `throughputs` would keep busy if the cost stayed as it is at idle.
+    pub fn nominal_work(&self, throughputs: &[f64]) -> f64 {
+        self.cost * stats::dot(throughputs, &self.weights)
     }
 
     /// Fills in all but the waits, given `demands` that hold the time at what a pool holds.

@@ -3,7 +3,6 @@
 use super::explanation::{Explanation, busiest_station};
 use crate::estimate::fit::{Mode, Unknown, priors};
 use crate::model::{Finding, Model, Parameter};
-use crate::stats;
 
 /// A smaller saving is allowed for, but is not news.
 const NOTABLE: f64 = 0.1;
@@ -29,7 +28,7 @@ impl Explanation for Economies {
 
     fn findings(&self, model: &Model, _: &Mode) -> Vec<Finding> {
         let own = &model.stations[self.0];
-        let work = own.cost * stats::dot(&model.throughputs(), &own.weights);
+        let work = own.nominal_work(&model.throughputs());
         let seen = work / own.peak() * model.reach / model.throughput();
         let saving = 1.0 - own.cost_trend(1.0, -seen.ln()).exp();
         let finding = Finding::Economies {

@@ -3,7 +3,6 @@
 use super::explanation::Explanation;
 use crate::estimate::fit::{Mode, Target, Unknown, priors};
 use crate::model::{Finding, Kind, Model, Parameter};
-use crate::stats;
 
 /// The index of the station that stands for it.
 pub struct Unwatched(usize);
@@ -34,7 +33,7 @@ impl Explanation for Unwatched {
 
     fn findings(&self, model: &Model, _: &Mode) -> Vec<Finding> {
         let own = &model.stations[self.0];
-        let busy = own.cost * stats::dot(&model.throughputs(), &own.weights);
+        let busy = own.nominal_work(&model.throughputs());
         vec![Finding::Unwatched {
             station: own.name.clone(),
             ceiling: model.throughput() * own.setting.servers / busy,
