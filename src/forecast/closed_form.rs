@@ -65,6 +65,7 @@ fn settle(
         .iter()
         .map(|users| users.unwrap_or(0.0) + 1e-9)
         .collect();
+    let mut responder = model.responder(response);
     for round in 1.. {
         let mut miss = |log_factor: f64| {
             let factor = log_factor.exp();
@@ -73,21 +74,23 @@ fn settle(
                     throughputs[class] = users / (population.think_time + factor * times[class]);
                 }
             }
-            model.respond(throughputs, users, response);
+            let response = responder.respond(throughputs, users);
             (stats::dot(&counts, &response.response_times) / stats::dot(&counts, &times)).ln()
                 - log_factor
         };
         let factor = where_it_falls_to_zero(&mut miss, TOLERANCE).exp();
         times.iter_mut().for_each(|time| *time *= factor);
+        let response = responder.latest();
         let scale = stats::dot(&counts, &times) / stats::dot(&counts, &response.response_times);
-        let changes = times.iter().zip(&response.response_times);
-        let changes: Vec<f64> = changes.map(|(time, found)| scale * found / time).collect();
-        let is_unsettled = changes.iter().any(|change| (change - 1.0).abs() > SETTLED);
+        let change = |time: f64, found: &f64| scale * found / time;
+        let mut pairs = times.iter().zip(&response.response_times);
+        let is_unsettled = pairs.any(|(&time, found)| (change(time, found) - 1.0).abs() > SETTLED);
         if !is_unsettled || round == MOST_ROUNDS {
             break;
         }
         // Half a step, since a class that is made to wait longer then asks less.
-        for (time, change) in times.iter_mut().zip(changes) {
+        for (time, found) in times.iter_mut().zip(&response.response_times) {
+            let change = change(*time, found);
             *time *= if round == 1 { change } else { change.sqrt() }.max(1e-6);
         }
     }

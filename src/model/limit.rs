@@ -29,8 +29,9 @@ impl Model {
         response: &mut Response,
     ) -> Option<Room> {
         let mut scaled = vec![0.0; throughputs.len()];
-        self.respond(&scaled, &[], response);
-        let idle: Vec<f64> = response.stations.iter().map(|own| own.pressure).collect();
+        let mut responder = self.responder(response);
+        let idle = responder.respond(&scaled, &[]).stations.iter();
+        let idle: Vec<f64> = idle.map(|own| own.pressure).collect();
         if let Some(bottleneck) = idle.iter().position(|&pressure| pressure >= 1.0) {
             return Some(Room {
                 bottleneck,
@@ -43,7 +44,7 @@ impl Model {
             for (scaled, throughput) in scaled.iter_mut().zip(throughputs) {
                 *scaled = factor * throughput;
             }
-            self.respond(&scaled, &[], response);
+            let response = responder.respond(&scaled, &[]);
             let stations = response.stations.iter().zip(&idle).enumerate();
             let rooms =
                 stations

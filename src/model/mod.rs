@@ -10,6 +10,7 @@ mod limit;
 mod network;
 mod parameter;
 mod posterior;
+mod queue;
 mod response;
 mod root;
 mod system;

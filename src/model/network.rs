@@ -4,7 +4,8 @@
 //! a plain station that fills at the same load, and whatever its [`Response`] has over that plain
 //! station's becomes a delay. The network is equivalent to the model near that response's load.
 
-use super::response::{Response, StationResponse};
+use super::queue::StationResponse;
+use super::response::Response;
 use super::system::{Kind, Model, Population, Station};
 use super::waiting::{seen_idle, wait};
 use crate::queueing::{self, ClassSolution, Load, Network, Service, limits};

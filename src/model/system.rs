@@ -379,6 +379,14 @@ impl Station {
         }
     }
 
+    /// For a pool: the stations that a request visits while it keeps its slot.
+    pub fn held(&self) -> &[usize] {
+        match &self.kind {
+            Kind::Pool { holds } => holds,
+            _ => &[],
+        }
+    }
+
     pub fn is_resource(&self) -> bool {
         matches!(self.kind, Kind::Resource)
     }

@@ -27,11 +27,14 @@ pub fn chance_of_waiting(utilization: f64, servers: f64) -> f64 {
         let slack = (1.0 - utilization) * servers.sqrt();
         return 1.0 / (utilization + slack * (mills + 2.0 / (3.0 * servers.sqrt())));
     }
-    let (per_offered, whole) = (1.0 / (utilization * servers), servers.floor());
-    let next = |inverse: f64, server: f64| 1.0 + server * per_offered * inverse;
-    let mut inverse = (1..=whole as u32).fold(1.0, |inverse, server| next(inverse, server.into()));
+    let per_offered = 1.0 / (utilization * servers);
+    let (mut whole, mut inverse) = (0.0, 1.0);
+    while whole + 1.0 <= servers {
+        whole += 1.0;
+        inverse = 1.0 + whole * per_offered * inverse;
+    }
     if servers > whole {
-        inverse *= (next(inverse, whole + 1.0) / inverse).powf(servers - whole);
+        inverse *= (1.0 / inverse + (whole + 1.0) * per_offered).powf(servers - whole);
     }
     1.0 / (utilization + (1.0 - utilization) * inverse)
 }

@@ -1,5 +1,7 @@
 //! What each sample should show, given the unknowns, and how far it is from that.
 
+use std::ops::Range;
+
 use super::priors;
 use super::unknown::{self, Target, Unknown};
 use crate::estimate::prepare::{Sample, Samples, Signal, leading_classes};
@@ -19,8 +21,19 @@ pub struct Likelihood<'a> {
     pub series: Vec<Vec<Reading>>,
     /// Those that are fitted.
     classes: Vec<usize>,
-    /// By sample and signal: the index of its residual, and the offset.
-    slots: Vec<Vec<Option<(usize, f64)>>>,
+    /// By sample.
+    slots: Vec<Vec<Slot>>,
+    spells: Vec<Range<usize>>,
+}
+
+/// One reading, and the indexes of its signal and its residual.
+#[derive(Clone)]
+struct Slot {
+    signal: usize,
+    residual: usize,
+    /// With the `offset`, which is also added to what is expected.
+    measured: f64,
+    offset: f64,
 }
 
 pub struct Reading {
@@ -33,11 +46,12 @@ pub struct Reading {
 pub struct Workspace {
     model: Model,
     response: Response,
+    views: Vec<View>,
 }
 
 impl<'a> Likelihood<'a> {
     pub fn new(outline: &'a Model, samples: &'a Samples) -> Self {
-        let mut slots = vec![vec![None; samples.signals.len()]; samples.samples.len()];
+        let mut slots = vec![Vec::new(); samples.samples.len()];
         let (mut series, mut next) = (Vec::new(), 0);
         for (index, &signal) in samples.signals.iter().enumerate() {
             let offset = match signal {
@@ -49,8 +63,13 @@ impl<'a> Likelihood<'a> {
             };
             let mut readings = Vec::new();
             for (position, sample) in samples.samples.iter().enumerate() {
-                if sample.values[index].is_some() {
-                    slots[position][index] = Some((next, offset));
+                if let Some(measured) = sample.values[index] {
+                    slots[position].push(Slot {
+                        signal: index,
+                        residual: next,
+                        measured: measured + offset,
+                        offset,
+                    });
                     next += 1;
                     readings.push(Reading {
                         sample: position,
@@ -66,6 +85,7 @@ impl<'a> Likelihood<'a> {
             series,
             classes: leading_classes(outline),
             slots,
+            spells: spells(samples),
         }
     }
 
@@ -78,6 +98,7 @@ impl<'a> Likelihood<'a> {
         Workspace {
             model: self.outline.clone(),
             response: Response::default(),
+            views: Vec::new(),
         }
     }
 
@@ -87,9 +108,14 @@ impl<'a> Likelihood<'a> {
         &self,
         unknowns: &[Unknown],
         deviations: &[f64],
-        Workspace { model, response }: &mut Workspace,
+        workspace: &mut Workspace,
         residuals: &mut [f64],
     ) {
+        let Workspace {
+            model,
+            response,
+            views,
+        } = workspace;
         for (station, outlined) in model.stations.iter_mut().zip(&self.outline.stations) {
             station.setting = outlined.setting;
         }
@@ -103,10 +129,13 @@ impl<'a> Likelihood<'a> {
             let index = unknowns.iter().position(|unknown| unknown.target == target);
             index.map_or(1.0, |index| unknowns[index].value(deviations[index]))
         };
+        views.clear();
+        views.extend((self.samples.signals.iter()).map(|&signal| View::of(signal, value)));
         // Backwards in time, undoing each release on the way.
         let (mut releases, mut pace) = (self.samples.releases.len(), 1.0);
-        for (sample, slots) in self.samples.samples.iter().zip(&self.slots).rev() {
-            while releases > 0 && sample.time < self.samples.releases[releases - 1] {
+        for spell in self.spells.iter().rev() {
+            let samples = &self.samples.samples[spell.clone()];
+            while releases > 0 && samples[0].time < self.samples.releases[releases - 1] {
                 releases -= 1;
                 let release = releases;
                 pace *= value(Target::PaceBefore { release });
@@ -114,34 +143,75 @@ impl<'a> Likelihood<'a> {
                     own.cost *= value(Target::CostBefore { release, station });
                 }
             }
-            for (station, &setting) in model.stations.iter_mut().zip(&sample.settings) {
+            for (station, &setting) in model.stations.iter_mut().zip(&samples[0].settings) {
                 station.setting = setting;
             }
-            model.respond(&sample.throughputs, &sample.users, response);
-            let signals = self.samples.signals.iter().zip(&sample.values).zip(slots);
-            for ((&signal, measured), slot) in signals {
-                let (Some(measured), Some((index, offset))) = (measured, slot) else {
-                    continue;
-                };
-                let time = |class| pace * response_time(model, response, sample, class);
-                let tail = |class| {
-                    let variance = value(Target::ServiceVariance(class));
-                    tail(model, response, class, variance) * value(Target::Tail(class))
-                };
-                let expected = match signal {
-                    Signal::Busy(station) => response.stations[station].busy,
-                    Signal::InFlight(station) => {
-                        jobs(response, sample, station, value(Target::Presence(station)))
-                    }
-                    Signal::Imbalance(station) => response.stations[station].imbalance,
-                    Signal::ResponseTime(class) => time(class),
-                    Signal::Tail(class) => tail(class),
-                    Signal::Percentile(class) => time(class) * tail(class),
-                };
-                readings[*index] = deviance((measured + offset) / (expected + offset));
+            let mut responder = model.responder(response);
+            for (sample, slots) in samples.iter().zip(&self.slots[spell.clone()]) {
+                let response = responder.respond(&sample.throughputs, &sample.users);
+                for slot in slots {
+                    let expected = views[slot.signal].expected(model, response, sample, pace);
+                    readings[slot.residual] = slot.measured / (expected + slot.offset);
+                }
             }
         }
+        for reading in readings {
+            *reading = deviance(*reading);
+        }
     }
+}
+
+/// A signal, with the unknowns that belong to how it is seen and not to the model.
+struct View {
+    signal: Signal,
+    factor: f64,
+    service_variance: f64,
+}
+
+impl View {
+    fn of(signal: Signal, value: impl Fn(Target) -> f64) -> Self {
+        let (factor, service_variance) = match signal {
+            Signal::InFlight(station) => (value(Target::Presence(station)), 1.0),
+            Signal::Tail(class) | Signal::Percentile(class) => (
+                value(Target::Tail(class)),
+                value(Target::ServiceVariance(class)),
+            ),
+            _ => (1.0, 1.0),
+        };
+        Self {
+            signal,
+            factor,
+            service_variance,
+        }
+    }
+
+    /// What the `sample` should show, if answers then took `pace` times as long as now.
+    fn expected(&self, model: &Model, response: &Response, sample: &Sample, pace: f64) -> f64 {
+        let time = |class| pace * response_time(model, response, sample, class);
+        let tail = |class| self.factor * tail(model, response, class, self.service_variance);
+        match self.signal {
+            Signal::Busy(station) => response.stations[station].busy,
+            Signal::InFlight(station) => jobs(response, sample, station, self.factor),
+            Signal::Imbalance(station) => response.stations[station].imbalance,
+            Signal::ResponseTime(class) => time(class),
+            Signal::Tail(class) => tail(class),
+            Signal::Percentile(class) => time(class) * tail(class),
+        }
+    }
+}
+
+/// The runs of samples with the same settings and no release between them.
+fn spells(samples: &Samples) -> Vec<Range<usize>> {
+    let epoch = |sample: &Sample| (samples.releases).partition_point(|&time| time <= sample.time);
+    let alike = |left: &Sample, right: &Sample| {
+        left.settings == right.settings && epoch(left) == epoch(right)
+    };
+    let mut end = 0;
+    let spell = |run: &[Sample]| {
+        end += run.len();
+        end - run.len()..end
+    };
+    samples.samples.chunk_by(alike).map(spell).collect()
 }
 
 /// Like the logarithm of a ratio, but centred on the mean even where the noise is skewed, as that

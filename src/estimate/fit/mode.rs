@@ -11,6 +11,7 @@ use super::noise::{self, Noise};
 use super::priors::{FREEDOM, TRUST};
 use super::unknown::{self, Target, Unknown};
 use crate::model::Model;
+use crate::stats;
 
 const MOST_ROUNDS: usize = 40;
 /// A gain in log evidence below this is not worth another round. Nor is this share of what a fit
@@ -193,6 +194,16 @@ impl Mode {
     }
 }
 
+/// In four sums, which the processor adds side by side.
+fn long_dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (left, right) in left.iter().zip(right) {
+        sums = [0, 1, 2, 3].map(|lane| sums[lane] + left[lane] * right[lane]);
+    }
+    sums.iter().sum::<f64>() + stats::dot(left_rest, right_rest)
+}
+
 /// Of the posterior around its mode, beside the prior's.
 fn log_volume(curvature: &Cholesky<f64, Dyn>) -> f64 {
     let pivots = curvature.l_dirty().diagonal();
@@ -240,7 +251,7 @@ impl Search<'_> {
         let mut residuals = residuals.clone();
         noise.whiten(self.likelihood, residuals.as_mut_slice());
         let (readings, delays) = residuals.as_slice().split_at(self.likelihood.readings());
-        let misses: f64 = readings.iter().copied().map(noise::loss).sum();
+        let misses = noise::loss(readings);
         let surprises: f64 = delays.iter().map(|surprise| surprise * surprise).sum();
         TRUST * (misses + noise.width(self.likelihood))
             + (surprises + deviations.norm_squared()) / 2.0
@@ -258,8 +269,8 @@ impl Search<'_> {
             nudged[index] += NUDGE;
             self.fill(&nudged, column);
             (nudged[index], *taken_at) = (value, Some(value));
-            for (slope, residual) in column.iter_mut().zip(residuals) {
-                *slope = (*slope - residual) / NUDGE;
+            for (slope, residual) in column.iter_mut().zip(residuals.as_slice()) {
+                *slope = (*slope - residual) * NUDGE.recip();
             }
         }
     }
@@ -282,12 +293,21 @@ impl Search<'_> {
         let mut slopes = slopes.matrix.clone();
         for column in slopes.as_mut_slice().chunks_mut(residuals.len()) {
             noise.whiten(self.likelihood, column);
-            for (slope, weight) in column.iter_mut().zip(&weights) {
+            for (slope, weight) in column.iter_mut().zip(weights.as_slice()) {
                 *slope *= weight;
             }
         }
-        let identity = DMatrix::identity(deviations.len(), deviations.len());
-        let gradient = slopes.tr_mul(&whitened.component_mul(&weights)) + deviations;
-        (slopes.tr_mul(&slopes) + identity, gradient)
+        let mut precision = DMatrix::identity(deviations.len(), deviations.len());
+        let mut gradient = deviations.clone();
+        whitened.component_mul_assign(&weights);
+        let columns = || slopes.as_slice().chunks(residuals.len()).enumerate();
+        for (row, own) in columns() {
+            gradient[row] += long_dot(own, whitened.as_slice());
+            // Cholesky's method reads only the lower half.
+            for (column, other) in columns().take(row + 1) {
+                precision[(row, column)] += long_dot(own, other);
+            }
+        }
+        (precision, gradient)
     }
 }

@@ -5,7 +5,7 @@
 
 use super::likelihood::Likelihood;
 use super::priors::{self, FREEDOM};
-use crate::estimate::prepare::Signal;
+use crate::estimate::prepare::{Samples, Signal};
 use crate::stats;
 
 const MOST_SHARED: f64 = 0.8;
@@ -24,11 +24,15 @@ pub struct Noise {
 struct Autoregression {
     scale: f64,
     correlation: f64,
+    belief: Belief,
 }
 
-/// What a residual of so many scales costs: minus the logarithm of Student's density.
-pub fn loss(innovation: f64) -> f64 {
-    (FREEDOM + 1.0) / 2.0 * (innovation * innovation / FREEDOM).ln_1p()
+/// What residuals of so many scales cost: minus the logarithm of Student's density.
+pub fn loss(innovations: &[f64]) -> f64 {
+    // A logarithm costs more than all the rest, and a product of eight cannot overflow.
+    let factor = |innovation: &f64| 1.0 + innovation * innovation / FREEDOM;
+    let of_few = |few: &[f64]| few.iter().map(factor).product::<f64>().ln();
+    (FREEDOM + 1.0) / 2.0 * innovations.chunks(8).map(of_few).sum::<f64>()
 }
 
 /// How much it counts in a step of least squares.
@@ -51,6 +55,7 @@ impl Noise {
             signals.push(Autoregression {
                 scale: stats::spread(own).unwrap_or(0.0).max(priors::STEP_NOISE),
                 correlation: priors::CORRELATION,
+                belief: Belief::of(likelihood.samples, *signal),
             });
             start += readings.len();
         }
@@ -64,14 +69,13 @@ impl Noise {
 
     /// Moves towards the noise that makes these `residuals` likeliest (a step of EM).
     pub fn learn(&mut self, likelihood: &Likelihood, residuals: &[f64]) {
-        let mut rest = residuals;
+        let (mut rest, mut own) = (residuals, Vec::new());
         for (index, readings) in likelihood.series.iter().enumerate() {
             let weighted = readings.iter().zip(rest);
-            let own: Vec<f64> = weighted
-                .map(|(reading, miss)| reading.weight * miss)
-                .collect();
+            own.clear();
+            own.extend(weighted.map(|(reading, miss)| reading.weight * miss));
             rest = &rest[readings.len()..];
-            self.signals[index].learn(&own, Belief::of(likelihood, index));
+            self.signals[index].learn(&own);
         }
         if self.together.is_empty() {
             return;
@@ -107,9 +111,9 @@ impl Noise {
 
     /// The price of being so wide: minus the logarithm of the density's height, and of its prior.
     pub fn width(&self, likelihood: &Likelihood) -> f64 {
-        let signals = self.signals.iter().zip(&likelihood.series).enumerate();
-        let in_time = signals.map(|(index, (noise, readings))| {
-            let belief = Belief::of(likelihood, index);
+        let signals = self.signals.iter().zip(&likelihood.series);
+        let in_time = signals.map(|(noise, readings)| {
+            let belief = noise.belief;
             (readings.len() as f64 + belief.weight) * noise.scale.ln()
                 + belief.weight * (belief.scale / noise.scale).powi(2) / 2.0
                 - (1.0 - noise.correlation.powi(2)).ln() / 2.0
@@ -125,7 +129,9 @@ impl Noise {
 
     /// The relative size of a signal's slow wander, which no number of steps averages away.
     pub fn wander(&self, signal: usize) -> f64 {
-        let Autoregression { scale, correlation } = self.signals[signal];
+        let Autoregression {
+            scale, correlation, ..
+        } = self.signals[signal];
         scale * (correlation / (1.0 - correlation * correlation)).sqrt()
     }
 
@@ -149,12 +155,18 @@ impl Noise {
     }
 
     fn decorrelate_in_time(&self, likelihood: &Likelihood, residuals: &mut [f64]) {
-        let mut rest = residuals.iter_mut();
+        let mut start = 0;
         for (noise, readings) in self.signals.iter().zip(&likelihood.series) {
-            let mut before = None;
-            for (reading, residual) in readings.iter().zip(&mut rest) {
+            let own = &mut residuals[start..][..readings.len()];
+            start += readings.len();
+            let (mut before, per_scale) = (0.0, noise.scale.recip());
+            for (reading, residual) in readings.iter().zip(&mut *own) {
                 let own = *residual * reading.weight;
-                *residual = noise.innovation(before.replace(own), own) / noise.scale;
+                *residual = (own - noise.correlation * before) * per_scale;
+                before = own;
+            }
+            if let Some(first) = own.first_mut() {
+                *first = noise.innovation(None, *first);
             }
         }
     }
@@ -168,10 +180,10 @@ struct Belief {
 }
 
 impl Belief {
-    fn of(likelihood: &Likelihood, signal: usize) -> Self {
-        let samples = &likelihood.samples.samples;
+    fn of(samples: &Samples, signal: Signal) -> Self {
+        let samples = &samples.samples;
         let steps: usize = samples.iter().map(|sample| sample.steps).sum();
-        match likelihood.samples.signals[signal] {
+        match signal {
             Signal::Tail(_) | Signal::Percentile(_) => Self {
                 scale: priors::TAIL_NOISE * 2f64.sqrt(),
                 weight: samples.len() as f64,
@@ -192,11 +204,12 @@ impl Autoregression {
         }
     }
 
-    fn learn(&mut self, residuals: &[f64], belief: Belief) {
+    fn learn(&mut self, residuals: &[f64]) {
+        let (belief, per_scale) = (self.belief, self.scale.recip());
         let prior = priors::CORRELATION_WEIGHT * self.scale * self.scale;
         let (mut products, mut squares) = (prior * priors::CORRELATION, prior);
         for pair in residuals.windows(2) {
-            let weight = influence(self.innovation(Some(pair[0]), pair[1]) / self.scale);
+            let weight = influence(self.innovation(Some(pair[0]), pair[1]) * per_scale);
             products += weight * pair[0] * pair[1];
             squares += weight * pair[0] * pair[0];
         }
@@ -205,7 +218,7 @@ impl Autoregression {
         let mut before = None;
         for &own in residuals {
             let innovation = self.innovation(before.replace(own), own);
-            let weight = influence(innovation / self.scale);
+            let weight = influence(innovation * per_scale);
             squares += weight * innovation * innovation;
             // The weights sum to the count in the end, and dividing by them gets there sooner.
             count += weight;
