@@ -5,7 +5,10 @@ pub const Z_90: f64 = 1.645;
 
 /// The value below which `share` of the sample lies, interpolated between neighbours.
 pub fn quantile(sample: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
-    let mut values: Vec<f64> = sample.into_iter().collect();
+    let sample = sample.into_iter();
+    // Most samples are filtered, and would otherwise be moved several times as they grow.
+    let mut values = Vec::with_capacity(sample.size_hint().1.unwrap_or(0));
+    values.extend(sample);
     let position = share * values.len().checked_sub(1)? as f64;
     let (_, &mut below, rest) = values.select_nth_unstable_by(position as usize, f64::total_cmp);
     let above = rest.iter().copied().reduce(f64::min).unwrap_or(below);

@@ -3,7 +3,7 @@
 use super::fit::{Doubts, Draws, Likelihood, SURPLUS};
 use super::outline::{Outline, Outliner};
 use super::prepare::{History, Loads, Samples, Step, Workload, likely_releases};
-use super::structure::{Contest, rivalries};
+use super::structure::{Contest, Standings, rivalries};
 use super::unfit::Unfit;
 use super::{advice, dispersion, review, today};
 use crate::model::{Estimate, Finding, Model, Posterior};
@@ -18,13 +18,19 @@ pub struct Fitted {
     pub workload: Workload,
     /// The times of the releases that it found, in order.
     pub releases: Vec<f64>,
+    pub standings: Standings,
 }
 
 /// Which steps are fitted.
 #[derive(Clone, Copy)]
 pub enum Part<'a> {
-    /// All of them, with the busy level of the days before if that is known.
-    Whole { busy_level: Option<f64> },
+    /// All of them.
+    Whole {
+        /// That of the days before, if it is known.
+        busy_level: Option<f64>,
+        /// Where a fit of nearly the same steps ended, if there was one.
+        last: Option<&'a Standings>,
+    },
     /// Some from between two releases. Bursts show only in an unbroken run of time, so their
     /// variability is that of the `whole` model.
     Some {
@@ -37,9 +43,9 @@ impl History<'_> {
     pub fn fit(&self, part: Part) -> Result<Fitted, Unfit> {
         let observations = &*self.observations;
         let all: Vec<&Step> = self.steps.iter().collect();
-        let (steps, busy_level) = match part {
-            Part::Whole { busy_level } => (all.as_slice(), busy_level),
-            Part::Some { steps, .. } => (steps, None),
+        let (steps, busy_level, last) = match part {
+            Part::Whole { busy_level, last } => (all.as_slice(), busy_level, last),
+            Part::Some { steps, .. } => (steps, None, None),
         };
         let mut findings = self.findings.clone();
         let workload = Workload::new(observations, steps, &mut findings)?;
@@ -79,7 +85,7 @@ impl History<'_> {
         }
         let samples = pooled(&outline);
         let likelihood = Likelihood::new(&outline, &samples);
-        let contest = hold_contest(&likelihood)?;
+        let contest = hold_contest(&likelihood, last)?;
         let best = contest.best().ok_or_else(overflow)?;
         let releases = releases(&contest);
         let current = since_latest(steps, &releases);
@@ -115,6 +121,7 @@ impl History<'_> {
             },
             workload,
             releases,
+            standings: contest.standings(),
         })
     }
 
@@ -139,7 +146,7 @@ impl History<'_> {
             return Ok(());
         }
         let samples = pooled(outline);
-        let contest = hold_contest(&Likelihood::new(outline, &samples))?;
+        let contest = hold_contest(&Likelihood::new(outline, &samples), None)?;
         let fitted = contest.best().ok_or_else(overflow)?.model(outline);
         let steps: Vec<&Step> = self.steps.iter().collect();
         let steps = since_latest(&steps, &releases(&contest));
@@ -152,8 +159,8 @@ impl History<'_> {
     }
 }
 
-fn hold_contest(likelihood: &Likelihood) -> Result<Contest, Unfit> {
-    Contest::hold(likelihood, rivalries(likelihood)).ok_or_else(overflow)
+fn hold_contest(likelihood: &Likelihood, last: Option<&Standings>) -> Result<Contest, Unfit> {
+    Contest::hold(likelihood, rivalries(likelihood), last).ok_or_else(overflow)
 }
 
 fn overflow() -> Unfit {

@@ -23,4 +23,5 @@ pub use self::history::{Fitted, Part};
 pub use self::load_test::Table;
 pub use self::prepare::{History, Loads, Step, Workload, histogram_quantile};
 pub use self::review::at_step;
+pub use self::structure::Standings;
 pub use self::unfit::Unfit;

@@ -6,11 +6,12 @@ use super::backtest;
 use super::growth::{self, Growth};
 use super::report::Backtest;
 use super::resources::{self, Resource};
-use crate::estimate::{History, Part, Unfit, with_ceilings};
+use crate::estimate::{History, Part, Standings, Unfit, with_ceilings};
 use crate::model::{Estimate, Model};
 use crate::observations::Observations;
 
-/// A backtest is run again once this share of the window, or of its heaviest load, is new.
+/// Once this share of the window is new, a fit starts from the priors again, so that it cannot
+/// stick in a rut. A backtest is run again then, or once the heaviest load has changed as much.
 const NEW_SHARE: f64 = 0.05;
 
 #[derive(Clone, Debug)]
@@ -21,6 +22,8 @@ pub struct Analysis {
     pub backtest: Result<Backtest, String>,
     /// The last moment of the history that the backtest ran on, while it may be used again.
     pub tested: Option<f64>,
+    /// Where its fit ended, and the last moment of the history whose fit started from the priors.
+    pub standings: Option<(Standings, f64)>,
     /// `None` without a `trend` history.
     pub growth: Option<Growth>,
     pub resources: Vec<Resource>,
@@ -37,6 +40,7 @@ impl Analysis {
             estimate,
             backtest,
             tested: None,
+            standings: None,
             growth: None,
             resources: Vec::new(),
             now: 0.0,
@@ -89,14 +93,17 @@ impl Analysis {
             .iter()
             .map(|step| (step.time, step.throughput()));
         let busy_level = growth::busy_level(observations, peaks.as_ref(), steps);
-        let fitted = history.fit(Part::Whole { busy_level })?;
+        let last = previous.and_then(|previous| previous.standings.as_ref());
+        let last = last.filter(|&&(_, since)| is_recent(since, observations));
+        let fitted = history.fit(Part::Whole {
+            busy_level,
+            last: last.map(|(standings, _)| standings),
+        })?;
+        let now = observations.times.last().copied();
         let (backtest, tested) =
             match previous.filter(|own| own.still_vouches(observations, &fitted.estimate)) {
                 Some(previous) => (previous.backtest.clone(), previous.tested),
-                None => (
-                    backtest::of_history(&history, &fitted),
-                    observations.times.last().copied(),
-                ),
+                None => (backtest::of_history(&history, &fitted), now),
             };
         let long = observations.trend.as_ref().zip(peaks);
         let growth = long.map(|(long, peaks)| Growth::of(long, &peaks, &fitted.estimate.model));
@@ -104,6 +111,7 @@ impl Analysis {
         Ok(Self {
             growth,
             tested,
+            standings: Some(fitted.standings).zip(last.map(|&(_, since)| since).or(now)),
             ..Self::new(Some(estimate), backtest)
         })
     }
@@ -111,9 +119,7 @@ impl Analysis {
     /// Whether its backtest, a third of a fit's work, passed on nearly these `observations`, and
     /// they led to nearly this `estimate`.
     fn still_vouches(&self, observations: &Observations, estimate: &Estimate) -> bool {
-        let (Some(tested), Some(own), [first, .., last]) =
-            (self.tested, &self.estimate, &observations.times[..])
-        else {
+        let (Some(tested), Some(own)) = (self.tested, &self.estimate) else {
             return false;
         };
         let kinds =
@@ -121,7 +127,7 @@ impl Analysis {
         self.backtest
             .as_ref()
             .is_ok_and(|test| test.failure.is_none())
-            && (0.0..NEW_SHARE * (last - first)).contains(&(last - tested))
+            && is_recent(tested, observations)
             && (estimate.model.reach / own.model.reach - 1.0).abs() < NEW_SHARE
             && kinds(own) == kinds(estimate)
     }
@@ -157,6 +163,14 @@ impl Analysis {
             .filter(move |finding| finding.is_doubt() == doubts)
             .map(ToString::to_string)
     }
+}
+
+/// Whether little of the window has come after `time`.
+fn is_recent(time: f64, observations: &Observations) -> bool {
+    let [first, .., last] = observations.times[..] else {
+        return false;
+    };
+    (0.0..NEW_SHARE * (last - first)).contains(&(last - time))
 }
 
 #[cfg(test)]

@@ -92,7 +92,9 @@ impl Analysis {
         forecast.warnings.extend(solver_warnings(&today));
         let limits = self.forecast_capacity(forecaster, !question.changes.is_empty(), forecast)?;
 
-        for scenario in &scenarios(question, model) {
+        let scenarios = scenarios(question, model);
+        forecast.forecasts.reserve_exact(scenarios.len());
+        for scenario in &scenarios {
             let Some(mut outcome) = forecaster.outcome(scenario)? else {
                 forecast.warnings.push(format!(
                     "`{scenario}` is left out: it needs a week of `trend` history"

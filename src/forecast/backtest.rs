@@ -176,10 +176,14 @@ impl Test {
 
         if let Some(station) = self.station {
             let servers = typical.stations[station].servers;
-            let mut model = self.model.clone();
+            let (mut model, mut response) = (self.model.clone(), Response::default());
             let mut modelled = |step: &Step| {
                 at_step(&mut model, step);
-                let response = model.response(&step.throughputs, &workload.users_by_class(step));
+                model.respond(
+                    &step.throughputs,
+                    &workload.users_by_class(step),
+                    &mut response,
+                );
                 (response.stations[station].busy / servers).min(1.0)
             };
             let shares: Vec<(&Step, f64)> =
@@ -201,7 +205,6 @@ impl Test {
                 .map(|class| mean(&|step| Some(step.throughputs[class])))
                 .collect();
             let (rates, measured) = (rates?, level.measured.utilization);
-            let mut response = Response::default();
             let shares = self.draws.iter().map(|draw| {
                 draw.respond(&rates, &[], &mut response);
                 (response.stations[station].busy / servers).min(1.0)

@@ -63,12 +63,13 @@ pub fn outermost(draws: &[Model], loads: &[Offered]) -> Vec<Model> {
 
 /// Each draw's throughput and response time.
 fn in_closed_form<'a>(draws: impl Iterator<Item = (&'a Model, &'a Offered)>) -> Vec<(f64, f64)> {
+    let mut point = OperatingPoint::default();
     let figures = |(draw, offered)| {
-        let point = OperatingPoint::of(draw, offered);
+        point.move_to(draw, offered);
         let throughput: f64 = point.throughputs.iter().sum();
         let jobs = point
-            .response_times
-            .map(|times| stats::dot(&times, &point.throughputs));
+            .response_times()
+            .map(|times| stats::dot(times, &point.throughputs));
         let time = jobs
             .map(|jobs| jobs / throughput)
             .filter(|time| time.is_finite());
@@ -86,11 +87,7 @@ pub struct Ranged {
 
 impl Ranged {
     pub fn at(predictor: Predictor, draws: &[Model], offered: &Offered) -> Result<Self, Refusal> {
-        Self::under(
-            predictor,
-            offered,
-            draws.iter().map(|draw| (draw, offered.clone())),
-        )
+        Self::under(predictor, offered, draws.iter().map(|draw| (draw, offered)))
     }
 
     /// For a chart's many points. Where the closed form knows the stations, it gives the ends, which
@@ -130,22 +127,23 @@ impl Ranged {
     ) -> Result<Self, Refusal> {
         let loads = Normal::default().strata(draws.len()).into_iter();
         let loads = loads.map(|deviations| offered.times(load.drawn(deviations)));
+        let loads: Vec<Offered> = loads.collect();
         Self::under(
             predictor,
             &offered.times(load.best),
-            draws.iter().zip(loads),
+            draws.iter().zip(&loads),
         )
     }
 
     fn under<'a>(
         predictor: Predictor,
         offered: &Offered,
-        draws: impl Iterator<Item = (&'a Model, Offered)>,
+        draws: impl Iterator<Item = (&'a Model, &'a Offered)>,
     ) -> Result<Self, Refusal> {
-        let draws: Vec<(&Model, Offered)> = draws.collect();
-        let rough = in_closed_form(draws.iter().map(|(draw, offered)| (*draw, offered)));
+        let draws: Vec<(&Model, &Offered)> = draws.collect();
+        let rough = in_closed_form(draws.iter().copied());
         let solved = |ends: [usize; 2], figure: fn(&Prediction) -> Option<f64>| {
-            let [low, high] = ends.map(|end| predictor.roughly(draws[end].0).at(&draws[end].1));
+            let [low, high] = ends.map(|end| predictor.roughly(draws[end].0).at(draws[end].1));
             Ok::<_, Refusal>([figure(&low?), figure(&high?)])
         };
         let by_throughput = ends(rough.iter().map(|figures| figures.0));

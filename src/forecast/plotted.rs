@@ -63,7 +63,9 @@ pub fn curve(
             throughput,
             response_time,
         } = Ranged::sketched(predictor, draws, &today.times(load / unit))?;
-        Ok(CurvePoint {
+        let stations = model.present_stations();
+        let utilizations = stations.map(|(station, _)| prediction.utilization(model, station));
+        Ok::<_, Refusal>(CurvePoint {
             load,
             throughput: prediction.throughput(),
             throughput_low: throughput.low,
@@ -71,10 +73,7 @@ pub fn curve(
             response_time: prediction.response_time(),
             response_time_low: response_time.low,
             response_time_high: response_time.high,
-            utilizations: model
-                .present_stations()
-                .map(|(station, _)| prediction.utilization(model, station))
-                .collect(),
+            utilizations: utilizations.collect(),
         })
     };
     let ranks = 1..=(top / load(1)).ceil().clamp(4.0, 2.0 * CURVE_POINTS) as u32;
@@ -91,7 +90,11 @@ pub fn curve(
     );
     loads.sort_by(f64::total_cmp);
     loads.dedup();
-    loads.into_iter().map(point).collect()
+    let mut curve = Vec::with_capacity(loads.len());
+    for load in loads {
+        curve.push(point(load)?);
+    }
+    Ok(curve)
 }
 
 /// The 1, 2 or 5 times a power of ten that lies nearest to `step`.

@@ -74,10 +74,10 @@ impl<'a> Predictor<'a> {
         }
         let model = self.model;
         let point = OperatingPoint::of(model, offered);
-        let is_stable = point.response_times.is_some();
+        let is_stable = point.response_times().is_some();
         let mut prediction = Prediction {
-            response_times: match point.response_times {
-                Some(times) => times.into_iter().map(Some).collect(),
+            response_times: match point.response_times() {
+                Some(times) => times.iter().copied().map(Some).collect(),
                 None => vec![None; model.classes.len()],
             },
             throughputs: point.throughputs,

@@ -28,7 +28,10 @@ impl<T> Default for ByName<T> {
 
 impl<T> FromIterator<(String, T)> for ByName<T> {
     fn from_iter<I: IntoIterator<Item = (String, T)>>(entries: I) -> Self {
-        Self(entries.into_iter().collect())
+        let mut entries = Vec::from_iter(entries);
+        // A fleet keeps tens of thousands, most with one entry.
+        entries.shrink_to_fit();
+        Self(entries)
     }
 }
 

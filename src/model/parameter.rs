@@ -3,7 +3,7 @@
 use super::system::{Kind, Model};
 
 /// The indexes are those of a station or a class. [`Model`] says what each number means.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Parameter {
     Cost(usize),
     Weight { station: usize, class: usize },

@@ -3,8 +3,8 @@
 /// Where `falling` is within `tolerance` of zero, starting from zero. Its slope should be near −1,
 /// as it is for the logarithm of a ratio against the logarithm of a load.
 ///
-/// It steps until the sign changes, and then closes in by the Illinois rule. The last call to
-/// `falling` is at the point returned.
+/// It steps until the sign changes, and then closes in by Anderson and Björck's rule. The last call
+/// to `falling` is at the point returned.
 pub fn where_it_falls_to_zero(mut falling: impl FnMut(f64) -> f64, tolerance: f64) -> f64 {
     const MOST_CALLS: usize = 60;
     const LONGEST_STEP: f64 = 30.0;
@@ -24,7 +24,7 @@ pub fn where_it_falls_to_zero(mut falling: impl FnMut(f64) -> f64, tolerance: f6
         let found = falling(next);
         match &mut opposite {
             _ if (found > 0.0) != (value > 0.0) => opposite = Some(latest),
-            Some((_, there)) => *there /= 2.0,
+            Some((_, there)) => *there *= (1.0 - found / value).max(0.5),
             None => stride *= (value / (value - found)).clamp(1.0, 8.0),
         }
         latest = (next, found);

@@ -4,13 +4,13 @@
 //! FNV-1a hash of the content's text, in hexadecimal.
 
 use std::fs;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Seek, Write};
 use std::path::PathBuf;
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use crate::daemon::hash::stable_hash;
+use crate::daemon::hash::{Hashing, stable_hash};
 use crate::source::now;
 
 pub struct File {
@@ -89,7 +89,7 @@ impl File {
             return Err(Unreadable::Newer(version));
         }
         let envelope: Envelope = serde_json::from_slice(bytes).map_err(damaged)?;
-        if envelope.checksum != checksum(envelope.content.get().as_bytes()) {
+        if envelope.checksum != checksum(stable_hash(envelope.content.get().as_bytes())) {
             return Err(Unreadable::Damaged("its checksum is wrong".to_owned()));
         }
         parse(version, envelope.content.get()).map_err(damaged)
@@ -98,7 +98,7 @@ impl File {
     /// After a crash or a full disk at any point, the file is the old one or the new, whole.
     pub fn write(
         &self,
-        encode: impl FnOnce(&mut Vec<u8>) -> serde_json::Result<()>,
+        encode: impl FnOnce(&mut dyn Write) -> serde_json::Result<()>,
     ) -> Result<(), String> {
         if let Some(reason) = &self.kept {
             return Err(format!(
@@ -108,17 +108,20 @@ impl File {
         }
         let draft = self.path.with_extension("json.tmp");
         let replace = || -> io::Result<()> {
-            let mut content = Vec::new();
-            encode(&mut content)?;
+            let head = |hash: u64| {
+                let (version, checksum) = (self.version, checksum(hash));
+                format!(r#"{{"version":{version},"checksum":"{checksum}","content":"#)
+            };
+            // A fleet's content is too large to hold, so its checksum is filled in afterwards.
             let mut file = fs::File::create(&draft)?;
-            write!(
-                file,
-                r#"{{"version":{},"checksum":"{}","content":"#,
-                self.version,
-                checksum(&content)
-            )?;
-            file.write_all(&content)?;
+            file.write_all(head(0).as_bytes())?;
+            let mut content = BufWriter::with_capacity(1 << 16, Hashing::new(&file));
+            encode(&mut content)?;
+            content.flush()?;
+            let hash = content.into_parts().0.hash();
             file.write_all(b"}\n")?;
+            file.rewind()?;
+            file.write_all(head(hash).as_bytes())?;
             file.sync_all()?;
             fs::rename(&draft, &self.path)
         };
@@ -130,6 +133,6 @@ impl File {
     }
 }
 
-fn checksum(bytes: &[u8]) -> String {
-    format!("{:016x}", stable_hash(bytes))
+fn checksum(hash: u64) -> String {
+    format!("{hash:016x}")
 }

@@ -159,6 +159,7 @@ impl From<file::System> for Stored {
         };
         let analysis = Analysis {
             tested: None,
+            standings: None,
             estimate: file.model.map(restored_model),
             backtest: file.backtest.map(|test| report::Backtest {
                 fitted_up_to: test.fitted_up_to,

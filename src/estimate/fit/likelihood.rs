@@ -223,8 +223,9 @@ fn deviance(ratio: f64) -> f64 {
         ratio.clamp(1e-12, 1e12)
     };
     match ratio - 1.0 {
-        excess if excess.abs() < 0.02 => {
-            excess * (1.0 - excess * (1.0 / 3.0 - excess * 7.0 / 36.0))
+        excess if excess.abs() < 0.07 => {
+            let terms = [1331.0 / 12960.0, -73.0 / 540.0, 7.0 / 36.0, -1.0 / 3.0, 1.0];
+            excess * terms.iter().fold(0.0, |sum, term| sum * excess + term)
         }
         excess => (2.0 * (excess - ratio.ln())).sqrt().copysign(excess),
     }

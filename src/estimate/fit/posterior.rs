@@ -65,8 +65,8 @@ impl Draws {
                 }
                 (numbers.draw, numbers.column) = (draws.len(), 0);
                 let ahead = Ahead::draw(&model, &mut numbers);
-                let normal = DVector::from_fn(mode.unknowns.len(), |_, _| numbers.next());
-                unknown::apply(&mode.unknowns, mode.draw(normal).as_slice(), &mut model);
+                let normal = DVector::from_fn(mode.unknowns().len(), |_, _| numbers.next());
+                unknown::apply(mode.unknowns(), mode.draw(normal).as_slice(), &mut model);
                 ahead.apply(likelihood, mode, doubts, &mut model);
                 let room = model
                     .room_within(ROUGH, &throughputs, &mut response)
@@ -157,12 +157,12 @@ impl Ahead {
         let samples = likelihood.samples;
         let another_day = |signal: Signal| {
             let index = samples.signals.iter().position(|&own| own == signal);
-            let wander = index.map_or(0.0, |index| mode.noise.wander(index));
+            let wander = index.map_or(0.0, |index| mode.noise().wander(index));
             priors::ANOTHER_DAY.hypot(wander)
         };
         let scale = |signal: Signal| {
             let index = samples.signals.iter().position(|&own| own == signal);
-            index.map_or(f64::INFINITY, |index| mode.noise.scale(index))
+            index.map_or(f64::INFINITY, |index| mode.noise().scale(index))
         };
         let times = (0..model.classes.len()).map(|class| scale(Signal::ResponseTime(class)));
         let of_times = times.fold(MOST_ERRATIC, f64::min);

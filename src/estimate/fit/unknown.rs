@@ -8,7 +8,7 @@ use crate::stats;
 const NEARLY_FULL: f64 = 1.7;
 
 /// What an unknown stands for. The indexes are those of a station, a class or a release.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub enum Target {
     Model(Parameter),
     /// An unwatched station's cost, as its utilization at the heaviest load seen.

@@ -6,7 +6,8 @@
 use std::collections::BTreeMap;
 
 use super::explanation::{Explanation, Rivals};
-use crate::estimate::fit::{Likelihood, Mode, Unknown, usual_unknowns};
+use super::standings::Standings;
+use crate::estimate::fit::{Leader, Likelihood, Mode, Unknown, usual_unknowns};
 
 const MOST_SWEEPS: usize = 4;
 /// A choice that lags by this much has under 1 % of the weight. It is not tried again until the best
@@ -25,16 +26,26 @@ pub struct Contest {
 }
 
 impl Contest {
-    /// `None` if not even the likeliest structure can be fitted.
-    pub fn hold(likelihood: &Likelihood, rivalries: Vec<Rivals>) -> Option<Self> {
-        let favourite = |rivals: &Rivals| rivals.iter().position(|rival| rival.odds() > 1.0);
+    /// Starts from the `last` contest's standings, or else from the priors. `None` if not even the
+    /// first structure can be fitted.
+    pub fn hold(
+        likelihood: &Likelihood,
+        rivalries: Vec<Rivals>,
+        last: Option<&Standings>,
+    ) -> Option<Self> {
+        let favourite = |rivals: &Rivals| {
+            rivals.iter().position(|rival| match last {
+                Some(last) => last.has_won(&**rival),
+                None => rival.odds() > 1.0,
+            })
+        };
         let mut contest = Self {
             best: rivalries.iter().map(favourite).collect(),
             rivalries,
             usual: usual_unknowns(likelihood.outline, likelihood.samples),
             fits: BTreeMap::new(),
         };
-        contest.fit(likelihood, contest.best.clone());
+        contest.fit(likelihood, contest.best.clone(), last);
         contest.score(&contest.best)?;
         // By set and choice: the best's score when that choice lagged far behind it.
         let mut beaten = BTreeMap::new();
@@ -46,7 +57,7 @@ impl Contest {
                     if beaten.get(&choice).is_some_and(|then| best - then < FAR) {
                         continue;
                     }
-                    contest.fit(likelihood, neighbour.clone());
+                    contest.fit(likelihood, neighbour.clone(), last);
                     match contest.score(&neighbour) {
                         Some(score) if score > best => contest.best = neighbour,
                         Some(score) if score < best - FAR => _ = beaten.insert(choice, best),
@@ -63,6 +74,11 @@ impl Contest {
 
     pub fn best(&self) -> Option<&Mode> {
         self.fits.get(&self.best)?.as_ref()
+    }
+
+    pub fn standings(&self) -> Standings {
+        let modes = self.mixture().into_iter().map(|(mode, _)| mode);
+        Standings::new(self.held(&self.best), modes)
     }
 
     /// The explanations that the best structure holds, each with the chance that it is right.
@@ -126,11 +142,15 @@ impl Contest {
 
     /// The logarithm of a structure's posterior odds, up to a constant.
     fn score(&self, structure: &Structure) -> Option<f64> {
-        let prior: f64 = self.held(structure).map(|held| held.odds().ln()).sum();
-        Some(prior + self.fits.get(structure)?.as_ref()?.log_evidence)
+        Some(self.log_odds(structure) + self.fits.get(structure)?.as_ref()?.log_evidence)
     }
 
-    fn fit(&mut self, likelihood: &Likelihood, structure: Structure) {
+    /// The same before the data are seen.
+    fn log_odds(&self, structure: &Structure) -> f64 {
+        self.held(structure).map(|held| held.odds().ln()).sum()
+    }
+
+    fn fit(&mut self, likelihood: &Likelihood, structure: Structure, last: Option<&Standings>) {
         if self.fits.contains_key(&structure) {
             return;
         }
@@ -139,7 +159,26 @@ impl Contest {
             unknowns.retain(|unknown| unknown.target != added.target);
             unknowns.push(added);
         }
-        let mode = Mode::find(likelihood, unknowns, self.best());
+        let start = last.and_then(|last| last.deviations(&unknowns));
+        let start = start.unwrap_or_else(|| unknowns.iter().map(|own| self.guess(own)).collect());
+        let leader = self.best().zip(self.score(&self.best));
+        let leader = leader.map(|(mode, score)| Leader {
+            mode,
+            to_beat: score - self.log_odds(&structure),
+        });
+        let mode = Mode::find(likelihood, unknowns, start, leader);
         self.fits.insert(structure, mode);
+    }
+
+    /// An unknown's deviations in the best structure, or else in the best fit that has it.
+    fn guess(&self, unknown: &Unknown) -> f64 {
+        let elsewhere = || {
+            let modes = self.fits.values().flatten();
+            let found =
+                modes.filter_map(|mode| Some((mode.log_evidence, mode.deviation(unknown)?)));
+            let best = found.max_by(|left, right| left.0.total_cmp(&right.0));
+            best.map_or(0.0, |(_, deviations)| deviations)
+        };
+        (self.best().and_then(|best| best.deviation(unknown))).unwrap_or_else(elsewhere)
     }
 }

@@ -14,12 +14,14 @@ mod no_delay;
 mod probes;
 mod release;
 mod separate_queues;
+mod standings;
 mod steady;
 mod unwatched;
 mod warming;
 
 pub use self::contest::Contest;
 use self::explanation::{Explanation, Rivals};
+pub use self::standings::Standings;
 use crate::estimate::fit::Likelihood;
 
 /// What may explain a history. At most one of each set of rivals holds. The sets that can move the
