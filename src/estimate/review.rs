@@ -3,6 +3,7 @@
 use super::prepare::{Step, Workload};
 use super::unfit::Unfit;
 use crate::model::{Finding, Model, Response, Setting};
+use crate::queueing::limits;
 use crate::stats;
 
 /// The model contradicts response times that it misses by this factor, and by more than their noise.
@@ -36,6 +37,9 @@ pub fn review(
     let network = model
         .equivalent(&model.loads(&model.amounts()), &response)
         .network;
+    if network.stations.len() > limits::STATIONS {
+        return Err(Unfit::TooManyStations);
+    }
     network
         .check()
         .map_err(|error| Unfit::OutOfRange(error.to_string()))?;

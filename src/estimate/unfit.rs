@@ -2,6 +2,7 @@
 
 use super::curve::LONGEST;
 use crate::model::Finding;
+use crate::queueing::limits;
 use crate::units::count;
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -35,6 +36,11 @@ pub enum Unfit {
     NoLimit(String),
     #[error("the fitted model is out of range ({0}); check the signals' units")]
     OutOfRange(String),
+    #[error(
+        "it has more than the {most} stations that the solvers take, with the two that loadcast may add; split it into several systems",
+        most = count(limits::STATIONS as f64)
+    )]
+    TooManyStations,
     #[error("{0}")]
     NoResources(String),
     /// In the words of the load test's own checks.
