@@ -155,6 +155,11 @@ impl Phases {
         let chance = if from == to { 1.0 - switch } else { switch };
         chance / self.means[from]
     }
+
+    /// The rate at which a busy server forgets its phase.
+    pub fn switch_rate(&self) -> f64 {
+        self.completion_rate(0, 1) + self.completion_rate(1, 0)
+    }
 }
 
 #[cfg(test)]

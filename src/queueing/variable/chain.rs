@@ -30,7 +30,7 @@ pub fn equivalent_rates(centre: &Centre, shape: Variability, feed: &[f64]) -> Rc
             rates: &centre.rates,
         };
         servers
-            .equivalent_rates(feed.len(), arrivals, None)
+            .equivalent_rates(feed.len(), arrivals, &[], None)
             .0
             .into()
     } else if shape.scv > 1.0 {

@@ -33,7 +33,7 @@ pub fn together(rates: &[f64], phases: Phases, load: f64) -> Option<f64> {
 pub fn independent(servers: &Servers, load: f64) -> Option<f64> {
     let tail = Tail::new(load, &servers.completions(servers.count + 1))?;
     let returns = Some(tail.returns.clone());
-    let (equivalent, mix) = servers.equivalent_rates(servers.count, |_| load, returns);
+    let (equivalent, mix) = servers.equivalent_rates(servers.count, |_| load, &[], returns);
     tail.stretch(&equivalent, &mix)
 }
 

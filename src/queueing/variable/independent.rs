@@ -31,11 +31,14 @@ impl Servers<'_> {
     /// The rates with 1 to `top` jobs of the exponential station that would hold the same queue,
     /// and the mix of states at `top`.
     ///
-    /// `returns` holds the rates at which excursions above `top` come back to each of its states.
+    /// `prompt` holds the share of the completions with 1, 2, … jobs whose user is back at once, and
+    /// is 0 past its end. `arrivals` includes those users. `returns` holds the rates at which
+    /// excursions above `top` come back to each of its states.
     pub fn equivalent_rates(
         &self,
         top: usize,
         arrivals: impl Fn(usize) -> f64,
+        prompt: &[f64],
         returns: Option<DMatrix<f64>>,
     ) -> (Vec<f64>, RowDVector<f64>) {
         let states = top.min(self.count) + 1;
@@ -43,11 +46,19 @@ impl Servers<'_> {
         // From the top down: the time in each state of a level, by the state that it rose from.
         let mut rises = Vec::with_capacity(top);
         for jobs in (1..=top).rev() {
-            let mut rise = sojourn_times(returns, self.completion_rates(jobs));
+            let completions = self.completions(jobs);
+            // While nobody waits, the jobs present do not depend on how service times are spread.
+            let prompt = prompt.get(jobs - 1).filter(|_| jobs > self.count);
+            if let Some(prompt) = prompt {
+                // A service ends and another begins, but the level stays.
+                returns += &completions * *prompt;
+            }
+            let moving = 1.0 - prompt.unwrap_or(&0.0);
+            let mut rise = sojourn_times(returns, self.completion_rates(jobs) * moving);
             if jobs <= self.count {
                 rise = self.starts(jobs - 1) * rise;
             }
-            returns = &rise * self.completions(jobs) * arrivals(jobs - 1);
+            returns = &rise * completions * (arrivals(jobs - 1) * moving * moving);
             rises.push(rise);
         }
         let mut mix = RowDVector::from_element(1, 1.0);

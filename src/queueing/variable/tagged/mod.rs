@@ -19,6 +19,7 @@
 
 mod bursts;
 mod chain;
+mod feedback;
 mod group;
 mod others;
 mod rest;

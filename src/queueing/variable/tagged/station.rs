@@ -3,6 +3,7 @@
 //! A round solves each group's chain among the [`Others`] that the last round left.
 
 use super::chain::{self, Chances, Level, PRESENT};
+use super::feedback::{self, Stream};
 use super::group::Group;
 use super::others::{Odds, Others};
 use super::rest::Rest;
@@ -161,17 +162,37 @@ impl Station {
             .visitors(everyone.users.iter().copied())
             .min(guess.top as f64) as usize
             + 1;
-        let load = |jobs: usize| {
-            everyone.spread(jobs, 0, &guess.odds, &self.groups);
+        let mut streams = Vec::with_capacity(self.groups.len());
+        let arrivals = |jobs: usize| {
+            let factor = everyone.spread(jobs, 0, &guess.odds, &self.groups);
             let crowd = self.rest.crowd(&everyone.away) - 1.0;
-            let groups = self.groups.iter().zip(&everyone.away).enumerate();
-            let loads = groups.map(|(index, (group, away))| {
-                away * group.demand * self.rest.return_rate(index, crowd)
-            });
-            loads.sum::<f64>().clamp(1e-60, 1e60)
+            let speed = servers.rates[jobs.min(servers.rates.len() - 1)];
+            let groups = self.groups.iter().enumerate();
+            streams.clear();
+            streams.extend(
+                groups
+                    .filter(|(_, it)| it.demand > 0.0)
+                    .map(|(index, group)| {
+                        let (away, odds) = (everyone.away[index], everyone.odds[index]);
+                        let return_rate = self.rest.return_rate(index, crowd);
+                        let changes = speed / (jobs + 1) as f64
+                            + servers.phases.switch_rate() * speed
+                                / servers.count.min(jobs + 1) as f64;
+                        Stream {
+                            load: away * group.demand * return_rate,
+                            growth: away * odds / (1.0 + factor * odds),
+                            return_rate,
+                            settling_rate: return_rate + changes / group.demand,
+                        }
+                    }),
+            );
+            let load: f64 = streams.iter().map(|stream| stream.load).sum();
+            (load.clamp(1e-60, 1e60), feedback::prompt_share(&streams))
         };
-        let loads: Vec<f64> = (0..top).map(load).collect();
-        servers.equivalent_rates(top, |jobs| loads[jobs], None).0
+        let (loads, prompt): (Vec<_>, Vec<_>) = (0..top).map(arrivals).unzip();
+        servers
+            .equivalent_rates(top, |jobs| loads[jobs], &prompt, None)
+            .0
     }
 
     /// Solves the chain of one user of a group.
