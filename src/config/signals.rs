@@ -8,7 +8,7 @@ use super::values::{Names, NumberOrQuery, Selector};
 use super::{file, promql};
 use crate::input::{Duration, Error, bail, excerpt};
 use crate::observations::VariabilitySource;
-use crate::queueing::Variability;
+use crate::queueing::{self, Variability};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Class {
@@ -354,15 +354,11 @@ fn variability(keys: &file::Station) -> Result<VariabilitySource, Error> {
                 skewness: keys.skewness,
                 autocorrelation: keys.autocorrelation.unwrap_or(0.0),
             };
-            if keys.independent_servers && shape.autocorrelation != 0.0 {
-                bail!(
-                    "give `independent_servers` or `autocorrelation`, not both: slow requests \
-                     that come in runs hold up all the servers together"
-                );
+            let refusal = |error: queueing::Error| Error::new(error.to_string());
+            if keys.independent_servers {
+                shape.check_independent().map_err(refusal)?;
             }
-            shape
-                .check()
-                .map_err(|error| Error::new(error.to_string()))?;
+            shape.check().map_err(refusal)?;
             Ok(VariabilitySource::Configured {
                 shape,
                 independent_servers: keys.independent_servers,

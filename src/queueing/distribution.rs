@@ -52,6 +52,16 @@ impl Variability {
         self.check_autocorrelation()
     }
 
+    /// Checks that servers can each draw service times of this shape by themselves.
+    pub(crate) fn check_independent(&self) -> Result<(), Error> {
+        if self.autocorrelation == 0.0 {
+            return Ok(());
+        }
+        let reason = "takes no autocorrelation or dispersion: a slow request holds up its own \
+                      server, or comes in a run that holds up all of them, not both";
+        Err(Error::invalid("independent_servers", reason))
+    }
+
     fn check_skewness(&self) -> Result<(), Error> {
         let (scv, Some(skewness)) = (self.scv, self.skewness) else {
             return Ok(());

@@ -79,19 +79,14 @@ fn check_station(station: &Station, classes: &[Class]) -> Result<(), Error> {
 }
 
 fn check_independence(station: &Station) -> Result<(), Error> {
-    let is_bursty = station
-        .variability
-        .is_some_and(|shape| shape.autocorrelation != 0.0);
-    let reason = match station.service {
-        _ if !station.independent_servers => return Ok(()),
-        Service::Delay | Service::Speedup(_) => "needs `servers`, not a delay or a `speedup`",
-        Service::Servers(_) if is_bursty => {
-            "takes an `scv` but no autocorrelation or dispersion, since slow requests that come in \
-             runs hold up all the servers together"
+    match station.service {
+        _ if !station.independent_servers => Ok(()),
+        Service::Delay | Service::Speedup(_) => {
+            let reason = "needs `servers`, not a delay or a `speedup`";
+            Err(Error::invalid("independent_servers", reason))
         }
-        Service::Servers(_) => return Ok(()),
-    };
-    Err(Error::invalid("independent_servers", reason))
+        Service::Servers(_) => (station.variability).map_or(Ok(()), |it| it.check_independent()),
+    }
 }
 
 fn amount(field: &str, value: f64) -> Result<(), Error> {
