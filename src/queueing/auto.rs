@@ -79,10 +79,16 @@ fn candidates(reduction: &Reduction, closed: &Closed, budget: Budget) -> Vec<(Me
             (Method::MixAggregation, seconds),
         ],
     };
-    if classes_share_slow_spells(reduction, closed) {
+    let two_phases = || closed.centres.iter().filter(|at| at.has_two_phases());
+    let meets_open_traffic = two_phases().any(|at| reduction.stations[at.station].open_load > 0.0);
+    if meets_open_traffic || (closed.classes() > 1 && two_phases().next().is_some()) {
         // It finds out on the way that it cannot finish, and has then used up much of the time.
         methods[0].1 -= budget.preferred / 2.0;
         methods.insert(0, (Method::TaggedUser, budget.preferred));
+    }
+    if meets_open_traffic && suits_open_queues(closed) {
+        // The others solve the open traffic's slow spells apart from the users'.
+        methods.insert(1, (Method::OpenQueues, budget.needed));
     }
     // With several classes at plain single servers, Schweitzer's is the closer of the two.
     if is_variable || closed.classes() == 1 || !closed.is_fixed_rate() {
@@ -113,15 +119,6 @@ fn needs_a_chain(reduction: &Reduction) -> bool {
             shape.scv > 1.0 && (shape.autocorrelation != 0.0 || reduced.rates.len() > 1)
         })
     })
-}
-
-/// Whether a closed class meets another class, open or closed, at a centre with two phases.
-fn classes_share_slow_spells(reduction: &Reduction, closed: &Closed) -> bool {
-    let mut centres = closed
-        .centres
-        .iter()
-        .filter(|centre| centre.has_two_phases());
-    centres.any(|centre| closed.classes() > 1 || reduction.stations[centre.station].open_load > 0.0)
 }
 
 /// The first candidate that is affordable and settles, or failing that the first affordable one.

@@ -11,7 +11,7 @@
 //! correction that makes its stretches equal the merged class's. The fixed point is the same.
 //!
 //! Variable service is this library's own extension: the merged class is solved by [`qbd`], and
-//! [`stalls`] shares out the wait that it adds.
+//! [`stalls`] corrects the wait that it adds and shares it out.
 
 use nalgebra::DMatrix;
 
@@ -84,7 +84,7 @@ pub fn solve(reduction: &Reduction, closed: &Closed, seconds: f64) -> Option<Flo
     flow.progress = Some(progress);
     if !closed.variable_centres().is_empty() {
         let exponential = exact::solve(&closed.merged(solver.throughputs.as_slice()));
-        stalls::share(reduction, closed, &exponential.stretches, &mut flow);
+        stalls::unmerge(reduction, closed, &exponential.stretches, &mut flow);
     }
     Some(flow)
 }

@@ -10,8 +10,9 @@
 //! zero, and its mean is close to the open one over `1 + queue² / variance`. That correction is
 //! this library's own.
 //!
-//! The method needs many users for each job that a slow spell queues. A curve that falls is taken
-//! to collapse as soon as the load passes its last rate.
+//! The wait that variable service adds is corrected for the classes' sizes and users by [`stalls`],
+//! and passed on to later stations as bursts. A curve that falls is taken to collapse as soon as the
+//! load passes its last rate.
 
 use nalgebra::DMatrix;
 
@@ -20,8 +21,9 @@ use super::closed::{Centre, Closed, Cost, Flow};
 use super::numeric::fixed_point::settle;
 use super::open;
 use super::reduction::Reduction;
+use super::variable::bursts::Source;
 use super::variable::poisson_queue::{FEW_SERVERS, PoissonQueue};
-use super::variable::stalls;
+use super::variable::stalls::{self, Stalls};
 
 const ROUNDS: usize = 200;
 const TOLERANCE: f64 = 1e-6;
@@ -35,9 +37,9 @@ pub fn solve(reduction: &Reduction, closed: &Closed) -> Flow {
         let station = |centre| OpenStation::new(reduction, centre, is_variable);
         closed.centres.iter().map(station).collect()
     };
-    let mut flow = balance(closed, &stations(true));
+    let mut flow = balance(reduction, closed, &stations(true));
     if reduction.classes.len() > 1 && !closed.variable_centres().is_empty() {
-        let exponential = balance(closed, &stations(false));
+        let exponential = balance(reduction, closed, &stations(false));
         stalls::share(reduction, closed, &exponential.stretches, &mut flow);
     }
     flow
@@ -51,7 +53,7 @@ pub fn cost(closed: &Closed) -> Cost {
 
 /// Finds the loads. To Newton's method a station is a delay and a single server, whose queue is a
 /// multiple of the exponential one. The logarithms of those multiples are iterated.
-fn balance(closed: &Closed, stations: &[OpenStation]) -> Flow {
+fn balance(reduction: &Reduction, closed: &Closed, stations: &[OpenStation]) -> Flow {
     let think_time = |class: usize| {
         let delays = closed.centres.iter().zip(stations);
         let delays = delays.map(|(centre, station)| centre.demands[class] * station.delay);
@@ -81,9 +83,15 @@ fn balance(closed: &Closed, stations: &[OpenStation]) -> Flow {
             .copied()
             .collect();
         let loads = &queues.demands * &solver.throughputs;
+        let idle: Vec<f64> = loads
+            .iter()
+            .map(|load| (1.0 - share * load).max(LEAST_IDLE))
+            .collect();
+        let throughputs = reduction.with_open_classes(|class| share * solver.throughputs[class]);
+        let stretches = open_stretches(reduction, closed, stations, &idle, &throughputs);
         let next = |(centre, station): (usize, &OpenStation)| {
-            let idle = (1.0 - share * loads[centre]).max(LEAST_IDLE);
-            let open = station.jobs_seen(idle) * idle;
+            let idle = idle[centre];
+            let open = station.jobs_seen(stretches[centre]) * idle;
             let queue = loads[centre] * (jobs_seen[centre] - 1.0).max(0.0);
             let spread = queue * queue / (open.max(1.0) * (users - queue).max(1.0));
             let kept = (1.0 + LEAST_KEPT * spread) / (1.0 + spread);
@@ -101,6 +109,38 @@ fn balance(closed: &Closed, stations: &[OpenStation]) -> Flow {
     let mut flow = Flow::approximate(stretches.repeat(closed.classes()), visitors.collect());
     flow.progress = Some(progress);
     flow
+}
+
+/// Each centre's stretch under open traffic at these `throughputs`, which leave it so much `idle`.
+fn open_stretches(
+    reduction: &Reduction,
+    closed: &Closed,
+    stations: &[OpenStation],
+    idle: &[f64],
+    throughputs: &[f64],
+) -> Vec<f64> {
+    let mut bursts = vec![0.0; stations.len()];
+    let stretch = |(centre, station): (usize, &OpenStation)| {
+        let load = station.load(idle[centre]);
+        let exponential = open::stretch(station.rates, load);
+        let mut added = station.added_stretch(load, exponential);
+        if added > 0.0 && closed.centres[centre].has_two_phases() {
+            let stalls = Stalls::new(reduction, &closed.centres[centre], throughputs);
+            added *= stalls.map_or(1.0, |stalls| stalls.left_of_open_wait());
+            let source = Source {
+                reduction,
+                closed,
+                centre,
+                throughputs,
+                backlog: added * load,
+            };
+            for (later, added) in source.added_waits() {
+                bursts[later] += added;
+            }
+        }
+        exponential + added + bursts[centre] * (exponential - 1.0 / station.rates[0]).max(0.0)
+    };
+    stations.iter().enumerate().map(stretch).collect()
 }
 
 struct OpenStation<'a> {
@@ -132,16 +172,24 @@ impl<'a> OpenStation<'a> {
         }
     }
 
-    /// The jobs that an arrival sees served at the single server, while it has this share `idle`.
-    fn jobs_seen(&self, idle: f64) -> f64 {
+    /// The servers that are busy while the single server has this share `idle`.
+    fn load(&self, idle: f64) -> f64 {
         let last_rate = self.rates[self.rates.len() - 1];
-        let load = (last_rate - idle * self.capacity).clamp(0.0, last_rate * (1.0 - 1e-14));
-        let mut stretch = open::stretch(self.rates, load);
-        if let Some(queue) = self.variable.filter(|_| load > self.background) {
-            let own = queue.by_chain(load, FEW_SERVERS);
-            let own = own.unwrap_or_else(|| queue.by_formula(load));
-            stretch += (own - stretch) * (1.0 - self.background / load);
-        }
+        (last_rate - idle * self.capacity).clamp(0.0, last_rate * (1.0 - 1e-14))
+    }
+
+    /// What variable service adds to the `exponential` stretch, if all requests are alike.
+    fn added_stretch(&self, load: f64, exponential: f64) -> f64 {
+        let Some(queue) = self.variable.filter(|_| load > self.background) else {
+            return 0.0;
+        };
+        let own = queue.by_chain(load, FEW_SERVERS);
+        let own = own.unwrap_or_else(|| queue.by_formula(load));
+        (own - exponential) * (1.0 - self.background / load)
+    }
+
+    /// The jobs that an arrival sees served at the single server, if it meets this `stretch`.
+    fn jobs_seen(&self, stretch: f64) -> f64 {
         ((stretch - self.delay) * self.capacity).max(1e-3)
     }
 }

@@ -130,8 +130,13 @@ impl<'a> Reduction<'a> {
 
     /// The throughput of each class of the network, given a `flow` with stretches.
     pub fn throughputs(&self, closed: &Closed, flow: &Flow) -> Vec<f64> {
+        self.with_open_classes(|class| closed.throughput(flow, class))
+    }
+
+    /// The throughput of each class of the network, given that of each closed class.
+    pub fn with_open_classes(&self, closed: impl Fn(usize) -> f64) -> Vec<f64> {
         let throughput = |(class, own): (&Class, &Option<usize>)| match (own, class.load) {
-            (Some(own), _) => closed.throughput(flow, *own),
+            (Some(own), _) => closed(*own),
             (None, Load::Open { arrival_rate }) => arrival_rate,
             (None, Load::Closed { .. }) => 0.0,
         };
@@ -141,6 +146,17 @@ impl<'a> Reduction<'a> {
             .zip(&self.classes)
             .map(throughput)
             .collect()
+    }
+
+    /// Multiplies the stretches by `factors`: for each class of the network, one at each centre.
+    pub fn scale(&self, flow: &mut Flow, factors: Vec<f64>) {
+        let centres = self.closed.centres.len();
+        for (class, factors) in self.classes.iter().zip(factors.chunks(centres)) {
+            let Some(class) = class else { continue };
+            let stretches = flow.stretches[class * centres..].iter_mut();
+            stretches.zip(factors).for_each(|(it, by)| *it *= by);
+        }
+        flow.visitor_factors = factors;
     }
 
     /// A station by itself, if its service is variable and it has a queue that is stable.

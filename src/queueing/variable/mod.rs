@@ -4,6 +4,7 @@
 //! [`map_amva`] take one closed class, served first come, first served. [`poisson_queue`] takes open
 //! traffic, and [`tagged`] any classes together.
 
+pub mod bursts;
 mod chain;
 pub mod decomposition;
 pub mod esv;

@@ -1,6 +1,6 @@
 //! Variable service, against the paper's tables, closed forms and simulation.
 
-use loadcast::queueing::{Class, Method, Network, Station, Variability};
+use loadcast::queueing::{Class, Method, Network, Service, Station, Variability};
 
 use super::random::Family;
 use super::{assert_close, closed, open, response_time, servers, simulator, solved};
@@ -344,6 +344,100 @@ fn independent_servers_match_a_simulation() {
             );
         }
     }
+}
+
+#[track_caller]
+fn assert_times(network: &Network, method: Method, simulated: &[f64], tolerance: f64) {
+    for (class, simulated) in solved(network, method).classes.iter().zip(simulated) {
+        let found = class.response_time.unwrap();
+        assert_close!(found, *simulated, tolerance, "{method}, {network:?}");
+    }
+}
+
+#[test]
+fn users_who_hardly_think_do_not_pile_up_behind_independent_servers() {
+    for (users, think_time, arrival_rate, demand, count, scv, tolerance) in [
+        (3, 0.0, 8.554, 0.146, 5.0, 17.2, 0.22),
+        (13, 0.379, 4.019, 0.119, 2.0, 15.6, 0.1),
+        (77, 0.0, 22.3, 0.034, 3.0, 18.0, 0.08),
+    ] {
+        let network = Network {
+            classes: vec![
+                Class::closed("users", users, think_time),
+                Class::open("batch", arrival_rate),
+            ],
+            stations: independent(&[demand; 2], count, scv),
+        };
+        let simulated = simulator::at_independent_servers(&network, 4_000_000);
+        assert_times(&network, Method::Auto, &simulated, tolerance);
+    }
+}
+
+/// Two classes at stations given by their servers and demands. The first is variable.
+fn two_classes(
+    classes: [Class; 2],
+    scv: f64,
+    autocorrelation: f64,
+    stations: &[(f64, [f64; 2])],
+) -> Network {
+    let station = |(count, demands): &(f64, [f64; 2])| {
+        Station::new("station", demands.to_vec(), Service::Servers(*count))
+    };
+    let mut stations: Vec<_> = stations.iter().map(station).collect();
+    stations[0] = shaped(stations[0].clone(), scv, autocorrelation);
+    Network {
+        classes: classes.into(),
+        stations,
+    }
+}
+
+fn thousands(think_times: [f64; 2]) -> [Class; 2] {
+    think_times.map(|think_time| Class::closed("users", 1000, think_time))
+}
+
+const FOR_SEVERAL_CLASSES: [Method; 3] = [
+    Method::TaggedUser,
+    Method::MixAggregation,
+    Method::OpenQueues,
+];
+
+#[test]
+fn small_requests_cut_short_the_slow_spells_of_many_users() {
+    let stations = [(1.0, [0.068, 0.011]), (6.0, [0.093, 0.139])];
+    let network = two_classes(thousands([240.0, 330.0]), 11.5, 0.0, &stations);
+    let simulated = simulator::response_times(&network, 2_000_000);
+    for method in FOR_SEVERAL_CLASSES {
+        assert_times(&network, method, &simulated, 0.08);
+    }
+}
+
+#[test]
+fn a_later_station_takes_over_the_backlog_of_a_slow_spell() {
+    let stations = [(4.0, [0.16, 0.2]), (1.0, [0.08, 0.075])];
+    let network = two_classes(thousands([156.0, 254.0]), 20.0, 0.1, &stations);
+    let simulated = simulator::response_times(&network, 4_000_000);
+    for method in FOR_SEVERAL_CLASSES {
+        assert_times(&network, method, &simulated, 0.15);
+    }
+}
+
+#[test]
+fn open_queues_hold_for_small_open_requests_among_many_users() {
+    let classes = [
+        Class::closed("users", 1000, 156.0),
+        Class::open("batch", 9.0),
+    ];
+    let stations = [(1.0, [0.085, 0.02]), (1.0, [0.017, 0.039])];
+    let network = two_classes(classes, 5.8, 0.34, &stations);
+    let simulated = simulator::response_times(&network, 10_000_000);
+    assert_times(&network, Method::OpenQueues, &simulated, 0.25);
+}
+
+#[test]
+fn open_queues_let_a_slow_spell_hold_up_each_user_once() {
+    let network = closed(45, 4.1, vec![shaped(servers(0.068, 1.0), 15.0, 0.31)]);
+    let simulated = simulator::response_times(&network, 2_000_000);
+    assert_times(&network, Method::OpenQueues, &simulated, 0.15);
 }
 
 #[test]

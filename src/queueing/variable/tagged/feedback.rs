@@ -2,9 +2,9 @@
 //!
 //! A chain that counts only the jobs present has them arrive at one rate, however slow the servers
 //! are just then. But a user who hardly thinks arrives only when a service ends, and so cannot pile
-//! up behind slow ones. Such returns are taken out of both the arrivals and the completions, as
-//! Whitt does with immediate feedback ("The queueing network analyzer", 1983). How many count as
-//! immediate is this library's own estimate.
+//! up behind slow ones. Such returns are taken out of both the arrivals and the completions, which
+//! is known as eliminating immediate feedback. How many count as immediate is this library's own
+//! estimate.
 
 /// The most that count, which leaves the chain a way from each level to the next.
 const MOST: f64 = 0.999;

@@ -11,13 +11,13 @@
 //! its own service and with exponential service, and the ratios of their stretches correct the
 //! solution of the exponential network. Errors that both share cancel.
 //!
-//! Independent servers stand in the chains as the exponential station that holds the same queue.
+//! Independent servers stand in the chains as the exponential station that holds the same queue,
+//! once the [`feedback`] of users who hardly think is allowed for.
 //!
 //! Jobs at a station share it equally. The [`bursts`] that it passes on are only estimated, and any
 //! overlap between two stations' slow spells is ignored. A round costs classes² × the longest
 //! likely queue.
 
-mod bursts;
 mod chain;
 mod feedback;
 mod group;
@@ -25,10 +25,10 @@ mod others;
 mod rest;
 mod station;
 
-use self::bursts::Source;
 use self::group::Group;
 use self::rest::Rest;
 use self::station::{Service, Station, round_cost};
+use super::bursts;
 use crate::queueing::capacity;
 use crate::queueing::closed::{Centre, Closed, Cost, Flow};
 use crate::queueing::distribution::Phases;
@@ -68,14 +68,9 @@ pub fn correct(
         let so_far = flow.progress.unwrap_or(Progress::NONE_NEEDED);
         (flow.progress, flow.exact) = (Some(so_far.and(progress)), false);
     }
-    for (class, factors) in reduction.classes.iter().zip(factors.chunks(centres)) {
-        let Some(class) = class else { continue };
-        let stretches = flow.stretches[class * centres..].iter_mut();
-        stretches.zip(factors).for_each(|(it, by)| *it *= by);
-    }
     let is_sound = factors.iter().all(|factor| (1e-30..1e30).contains(factor));
-    flow.visitor_factors = factors;
     is_sound.then(|| {
+        reduction.scale(&mut flow, factors);
         capacity::enforce(closed, &mut flow);
         flow
     })
@@ -90,7 +85,6 @@ fn ratios(
     seconds: &mut f64,
 ) -> Option<(Vec<f64>, Progress)> {
     let (centre, centres) = (&closed.centres[index], closed.centres.len());
-    let stations = &reduction.network.stations;
     let (groups, throughputs) = (
         group::at(reduction, closed, index),
         reduction.throughputs(closed, flow),
@@ -126,41 +120,18 @@ fn ratios(
     let before = station.solve(Service::Together(Phases::EXPONENTIAL), &mut guess, seconds)?;
     let after = station.solve(service, &mut guess, seconds)?;
 
-    let source = Source {
-        station: &stations[centre.station],
-        shape,
-        throughputs: &throughputs,
-        added_variance: after.variance - before.variance,
+    let lost = |(class, group): (usize, &Group)| {
+        let cell = class * centres + index;
+        group.demand * (after.stretches[cell] - before.stretches[cell])
     };
-    let exposures = exposures(&station, &before.stretches, &after.stretches);
+    let lost: Vec<f64> = station.groups.iter().enumerate().map(lost).collect();
     let mut ratios = after.stretches;
     ratios
         .iter_mut()
         .zip(before.stretches)
         .for_each(|(ratio, before)| *ratio /= before);
-    for (later, centre) in closed.centres.iter().enumerate().skip(index + 1) {
-        let service = 1.0 / reduction.stations[centre.station].rates[0];
-        let waiting = (1.0 - service / flow.visitor_stretches[later]).max(0.0);
-        let added = waiting * (source.wait_factor(&stations[centre.station]) - 1.0);
-        for (ratio, exposure) in ratios[later..].iter_mut().step_by(centres).zip(&exposures) {
-            *ratio *= 1.0 + added * exposure;
-        }
-    }
+    bursts::lengthen(reduction, closed, flow, index, &lost, &mut ratios);
     Some((ratios, before.progress.and(after.progress)))
-}
-
-/// How much of the bursts each group meets, from 0 to 1. Users who come often make most of their
-/// requests between the slow spells, as the time that they lose at the station itself shows.
-fn exposures(station: &Station, before: &[f64], after: &[f64]) -> Vec<f64> {
-    let lost = |(index, group): (usize, &Group)| {
-        let cell = index * (station.rest.centres + 1) + station.centre;
-        (group.demand * (after[cell] - before[cell])).max(0.0)
-    };
-    let lost: Vec<f64> = station.groups.iter().enumerate().map(lost).collect();
-    let most = lost.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-    let exposure =
-        |(lost, group): (&f64, &Group)| if group.demand > 0.0 { lost / most } else { 1.0 };
-    lost.iter().zip(&station.groups).map(exposure).collect()
 }
 
 /// The least that the corrections can cost.

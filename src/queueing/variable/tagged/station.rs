@@ -49,16 +49,12 @@ struct Findings {
     stretches: Vec<f64>,
     /// How many times as long the chain should be, if it is too short.
     shortfall: Option<f64>,
-    /// Of the other jobs at the station.
-    variance: f64,
 }
 
 /// What the chains agree on.
 pub struct Agreement {
     /// Group by group, at each centre.
     pub stretches: Vec<f64>,
-    /// Of the jobs at the station.
-    pub variance: f64,
     pub progress: Progress,
 }
 
@@ -90,7 +86,6 @@ impl Station {
     ) -> Option<Agreement> {
         let users = self.visitors(self.groups.iter().map(|group| group.users));
         let (mut stretches, mut progress) = (Vec::new(), Progress::NONE_NEEDED);
-        let mut variance = 0.0;
         for iterations in 1..=ROUNDS {
             let levels = users.min(guess.top as f64);
             let mut cost = round_cost(self.groups.len(), self.rest.centres, levels);
@@ -129,7 +124,6 @@ impl Station {
                 converged: iterations > 1 && is_still && shortfall.is_none(),
                 iterations,
             };
-            variance = found.iter().map(|it| it.variance).sum::<f64>() / found.len() as f64;
             *guess = Guess {
                 top: (guess.top as f64 * shortfall.unwrap_or(1.0)).min(MOST_LEVELS) as usize,
                 odds: found.into_iter().map(|it| it.odds).collect(),
@@ -141,7 +135,6 @@ impl Station {
         }
         Some(Agreement {
             stretches,
-            variance,
             progress,
         })
     }
@@ -213,7 +206,6 @@ impl Station {
         Findings {
             odds: chances.iter().map(odds).collect(),
             stretches: self.stretches(tagged, &chances, &crowds),
-            variance: moment(&chances, 2) - moment(&chances, 1).powi(2),
             shortfall: shortfall(&chances).filter(|_| (top as f64) < visitors),
         }
     }
@@ -301,18 +293,13 @@ fn bounded(odds: f64) -> f64 {
     }
 }
 
-/// Of the level.
-fn moment(chances: &[Chances], power: i32) -> f64 {
-    let levels = chances.iter().zip(0..);
-    levels
-        .map(|(level, jobs)| level.of_level * f64::from(jobs).powi(power))
-        .sum()
-}
-
 /// How many times as many levels would hold all that matters, going by how the last ones fall off.
 fn shortfall(chances: &[Chances]) -> Option<f64> {
     let top = chances.len() - 1;
-    let mean = 1.0 + moment(chances, 1);
+    let levels = chances.iter().zip(1..);
+    let mean: f64 = levels
+        .map(|(level, jobs)| level.of_level * f64::from(jobs))
+        .sum();
     let last = chances[top].of_level;
     let lost = last * (top as f64).powi(2) / mean;
     // The chain's end piles up slow spells, so the fall is measured before it.
