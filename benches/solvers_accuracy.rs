@@ -14,6 +14,8 @@ use self::random::Family;
 const EVENTS: usize = 10_000_000;
 /// The methods for several classes were worked out on seeds below this.
 const UNSEEN: u64 = 2000;
+/// The same for variable service.
+const UNSEEN_VARIABLE: u64 = 9000;
 
 const SEVERAL: Family = Family {
     closed_classes: 2..=3,
@@ -97,7 +99,7 @@ fn several_classes() {
         ("an open class", OPEN, 40, "auto means-only allen-cunneen"),
     ] {
         let title = format!("a variable station, against simulation: {title}");
-        let networks = variable(family).seeded(UNSEEN..UNSEEN + count);
+        let networks = unseen(variable(family), count);
         measure(&title, networks, simulated, methods);
     }
 }
@@ -113,7 +115,7 @@ fn independent_servers() {
             stations: 1..=1,
             ..variable(single_servers(family))
         };
-        let networks = family.seeded(UNSEEN..UNSEEN + 40).zip((2..=8).cycle());
+        let networks = unseen(family, 40).zip((2..=8).cycle());
         let networks = networks.map(|(mut network, servers)| {
             let station = &mut network.stations[0];
             let demand = station.demands[station.demands.len() - 1];
@@ -140,13 +142,7 @@ fn many_users() {
         };
         for (title, family, reference) in [
             ("one class", ONE, Method::Exact),
-            ("one class, a variable station", variable(ONE), Method::Qbd),
             ("2 or 3 classes", SEVERAL, Method::MixAggregation),
-            (
-                "2 or 3 classes, a variable station",
-                variable(SEVERAL),
-                Method::TaggedUser,
-            ),
         ] {
             let title = format!("{users} users a class, against `{reference}`: {title}");
             let truth = |network: &Network| response_times(network, reference);
@@ -156,6 +152,16 @@ fn many_users() {
                 truth,
                 "open-queues",
             );
+        }
+        for (title, family) in [
+            ("one class", ONE),
+            ("2 or 3 classes", SEVERAL),
+            ("an open and a closed class", MIXED),
+        ] {
+            let title =
+                format!("{users} users a class, a variable station, against simulation: {title}");
+            let networks = unseen(with_users(variable(family)), 40);
+            measure(&title, networks, simulated, "auto open-queues");
         }
     }
 }
@@ -195,6 +201,10 @@ fn variable(family: Family) -> Family {
         stations: 2..=3,
         ..family
     }
+}
+
+fn unseen(family: Family, count: u64) -> impl Iterator<Item = Network> {
+    family.seeded(UNSEEN_VARIABLE..UNSEEN_VARIABLE + count)
 }
 
 fn single_servers(family: Family) -> Family {
