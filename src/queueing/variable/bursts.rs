@@ -80,7 +80,7 @@ impl Source<'_> {
         };
         // The share by which the fastest departures exceed the mean throughput.
         let mut surge = 1.0 / (shape.phases().means[0] * self.utilization(self.centre)) - 1.0;
-        for later in self.centre + 1..centres.len() {
+        for (later, centre) in centres.iter().enumerate().skip(self.centre + 1) {
             let busy = self.utilization(later);
             let spare = 1.0 / busy - 1.0;
             if 0.0 < spare && spare < surge {
@@ -93,7 +93,7 @@ impl Source<'_> {
                     surge = spare;
                 }
             }
-            if centres[later].has_two_phases() {
+            if centre.has_two_phases() {
                 break;
             }
         }
