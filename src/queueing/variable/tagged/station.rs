@@ -3,6 +3,7 @@
 //! A round solves each group's chain among the [`Others`] that the last round left.
 
 use super::chain::{self, Chances, Level, PRESENT};
+use super::feedback::{self, Stream};
 use super::group::Group;
 use super::others::{Odds, Others};
 use super::rest::Rest;
@@ -48,16 +49,12 @@ struct Findings {
     stretches: Vec<f64>,
     /// How many times as long the chain should be, if it is too short.
     shortfall: Option<f64>,
-    /// Of the other jobs at the station.
-    variance: f64,
 }
 
 /// What the chains agree on.
 pub struct Agreement {
     /// Group by group, at each centre.
     pub stretches: Vec<f64>,
-    /// Of the jobs at the station.
-    pub variance: f64,
     pub progress: Progress,
 }
 
@@ -89,7 +86,6 @@ impl Station {
     ) -> Option<Agreement> {
         let users = self.visitors(self.groups.iter().map(|group| group.users));
         let (mut stretches, mut progress) = (Vec::new(), Progress::NONE_NEEDED);
-        let mut variance = 0.0;
         for iterations in 1..=ROUNDS {
             let levels = users.min(guess.top as f64);
             let mut cost = round_cost(self.groups.len(), self.rest.centres, levels);
@@ -128,7 +124,6 @@ impl Station {
                 converged: iterations > 1 && is_still && shortfall.is_none(),
                 iterations,
             };
-            variance = found.iter().map(|it| it.variance).sum::<f64>() / found.len() as f64;
             *guess = Guess {
                 top: (guess.top as f64 * shortfall.unwrap_or(1.0)).min(MOST_LEVELS) as usize,
                 odds: found.into_iter().map(|it| it.odds).collect(),
@@ -140,7 +135,6 @@ impl Station {
         }
         Some(Agreement {
             stretches,
-            variance,
             progress,
         })
     }
@@ -161,17 +155,37 @@ impl Station {
             .visitors(everyone.users.iter().copied())
             .min(guess.top as f64) as usize
             + 1;
-        let load = |jobs: usize| {
-            everyone.spread(jobs, 0, &guess.odds, &self.groups);
+        let mut streams = Vec::with_capacity(self.groups.len());
+        let arrivals = |jobs: usize| {
+            let factor = everyone.spread(jobs, 0, &guess.odds, &self.groups);
             let crowd = self.rest.crowd(&everyone.away) - 1.0;
-            let groups = self.groups.iter().zip(&everyone.away).enumerate();
-            let loads = groups.map(|(index, (group, away))| {
-                away * group.demand * self.rest.return_rate(index, crowd)
-            });
-            loads.sum::<f64>().clamp(1e-60, 1e60)
+            let speed = servers.rates[jobs.min(servers.rates.len() - 1)];
+            let groups = self.groups.iter().enumerate();
+            streams.clear();
+            streams.extend(
+                groups
+                    .filter(|(_, it)| it.demand > 0.0)
+                    .map(|(index, group)| {
+                        let (away, odds) = (everyone.away[index], everyone.odds[index]);
+                        let return_rate = self.rest.return_rate(index, crowd);
+                        let changes = speed / (jobs + 1) as f64
+                            + servers.phases.switch_rate() * speed
+                                / servers.count.min(jobs + 1) as f64;
+                        Stream {
+                            load: away * group.demand * return_rate,
+                            growth: away * odds / (1.0 + factor * odds),
+                            return_rate,
+                            settling_rate: return_rate + changes / group.demand,
+                        }
+                    }),
+            );
+            let load: f64 = streams.iter().map(|stream| stream.load).sum();
+            (load.clamp(1e-60, 1e60), feedback::prompt_share(&streams))
         };
-        let loads: Vec<f64> = (0..top).map(load).collect();
-        servers.equivalent_rates(top, |jobs| loads[jobs], None).0
+        let (loads, prompt): (Vec<_>, Vec<_>) = (0..top).map(arrivals).unzip();
+        servers
+            .equivalent_rates(top, |jobs| loads[jobs], &prompt, None)
+            .0
     }
 
     /// Solves the chain of one user of a group.
@@ -192,7 +206,6 @@ impl Station {
         Findings {
             odds: chances.iter().map(odds).collect(),
             stretches: self.stretches(tagged, &chances, &crowds),
-            variance: moment(&chances, 2) - moment(&chances, 1).powi(2),
             shortfall: shortfall(&chances).filter(|_| (top as f64) < visitors),
         }
     }
@@ -280,18 +293,13 @@ fn bounded(odds: f64) -> f64 {
     }
 }
 
-/// Of the level.
-fn moment(chances: &[Chances], power: i32) -> f64 {
-    let levels = chances.iter().zip(0..);
-    levels
-        .map(|(level, jobs)| level.of_level * f64::from(jobs).powi(power))
-        .sum()
-}
-
 /// How many times as many levels would hold all that matters, going by how the last ones fall off.
 fn shortfall(chances: &[Chances]) -> Option<f64> {
     let top = chances.len() - 1;
-    let mean = 1.0 + moment(chances, 1);
+    let levels = chances.iter().zip(1..);
+    let mean: f64 = levels
+        .map(|(level, jobs)| level.of_level * f64::from(jobs))
+        .sum();
     let last = chances[top].of_level;
     let lost = last * (top as f64).powi(2) / mean;
     // The chain's end piles up slow spells, so the fall is measured before it.
