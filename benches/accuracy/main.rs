@@ -179,6 +179,11 @@ impl Coverage {
         self.widths.push(high / low);
     }
 
+    fn extend(&mut self, other: Self) {
+        self.held.extend(other.held);
+        self.widths.extend(other.widths);
+    }
+
     fn rows(&self, data: &str, least_held: f64, most_width: f64) -> [Row; 2] {
         let row = |measure, value, target| Row {
             data: data.to_owned(),

@@ -16,26 +16,21 @@ const FRESH_SEEDS: [u64; 5] = [201, 202, 203, 204, 205];
 
 pub fn reference(folder: &Path) -> Vec<Row> {
     let read = |family: &str, number: u64| read(&folder.join(format!("{family}-{number}.json")));
-    let mut rows = of_worlds("worlds, tuned on", &TUNED, &read);
+    let tuned = score(&TUNED, &read);
+    let mut rows = of_worlds("worlds, tuned on", &tuned);
     if is_final() {
-        rows.extend(of_worlds("worlds, set aside", &SET_ASIDE, &read));
-        rows.extend(of_worlds(
-            "worlds, all",
-            &[&TUNED[..], &SET_ASIDE].concat(),
-            &read,
-        ));
+        let set_aside = score(&SET_ASIDE, &read);
+        rows.extend(of_worlds("worlds, set aside", &set_aside));
+        rows.extend(of_worlds("worlds, all", &tuned.with(set_aside)));
     }
     rows
 }
 
 pub fn simulated() -> Vec<Row> {
-    let mut rows = of_worlds("our simulator, tuned on", &TUNED_SEEDS, &World::new);
+    let mut rows = of_worlds("our simulator, tuned on", &score(&TUNED_SEEDS, &World::new));
     if is_final() {
-        rows.extend(of_worlds(
-            "our simulator, fresh seeds",
-            &FRESH_SEEDS,
-            &World::new,
-        ));
+        let fresh = score(&FRESH_SEEDS, &World::new);
+        rows.extend(of_worlds("our simulator, fresh seeds", &fresh));
     }
     rows
 }
@@ -90,13 +85,17 @@ fn row(data: &str, measure: &'static str, value: f64, target: Target) -> Row {
     }
 }
 
-fn of_worlds(data: &str, numbers: &[u64], world: &dyn Fn(&str, u64) -> World) -> Vec<Row> {
+fn score(numbers: &[u64], world: &dyn Fn(&str, u64) -> World) -> Score {
     let mut score = Score::default();
     for family in FAMILIES {
         numbers
             .iter()
             .for_each(|&number| score.add(&world(family, number)));
     }
+    score
+}
+
+fn of_worlds(data: &str, score: &Score) -> Vec<Row> {
     let data = format!("{data} ({})", score.safe.len());
     let row = |measure, value, target| row(&data, measure, value, target);
     vec![
@@ -147,6 +146,17 @@ struct Score {
 }
 
 impl Score {
+    fn with(mut self, other: Self) -> Self {
+        self.safe.extend(other.safe);
+        self.loads.extend(other.loads);
+        self.ok.extend(other.ok);
+        self.sure_and_wrong.extend(other.sure_and_wrong);
+        self.throughput.extend(other.throughput);
+        self.response_time.extend(other.response_time);
+        self.times.extend(other.times);
+        self
+    }
+
     fn add(&mut self, world: &World) {
         let loads = world.truth["loads"].as_array().unwrap();
         let flag = |load: &Value| match load.get("users") {

@@ -73,19 +73,19 @@ impl Running {
     }
 }
 
-pub fn scrapes_during_refreshes(histogram: bool) {
-    let running = Running::new(1000, histogram, 60, "5s");
+pub fn scrapes_during_refreshes(systems: usize, histogram: bool) {
+    let running = Running::new(systems, histogram, 60, "5s");
     let [ours, theirs] = [&running.daemon, &running.server.process]
         .map(|process| cpu_seconds(&process.id().to_string(), 11));
     let theirs = theirs - running.server_before;
     println!(
-        "1,000 systems {} histograms: the first pass took {ours:.2} s of CPU, {:.1} times Prometheus's",
+        "{systems} systems {} histograms: the first pass took {ours:.2} s of CPU, {:.1} times Prometheus's",
         if histogram { "with" } else { "without" },
         ours / theirs
     );
     let (page, _) = running.scrape();
     let series = page.lines().filter(|line| !line.starts_with('#')).count();
-    let times = running.watch(5, Duration::from_millis(100));
+    let times = running.watch(5, Duration::from_micros(100 * systems as u64));
     println!(
         "over five refreshes, /metrics ({series} series, {:.1} MB) took {:.0} ms at the median and {:.0} ms at worst; \
          memory peaked at {:.0} MB",

@@ -49,8 +49,8 @@ pub struct Fitted {
     pub name: String,
     pub labels: BTreeMap<String, String>,
     pub question: Arc<Question>,
-    /// Or why there is none.
-    pub analysis: Result<Analysis, String>,
+    /// Or why there is none. It is boxed since a fleet's list of these is copied as it is sorted out.
+    pub analysis: Result<Box<Analysis>, String>,
     /// The levels, if it comes from a load test.
     pub test: Option<LoadTest>,
 }
@@ -68,6 +68,7 @@ impl Input {
     pub fn fit_load_test(&self, files: &[PathBuf]) -> Result<Vec<Fitted>, Failure> {
         let fit = |series: Series| Fitted {
             analysis: Analysis::from_load_test(&series.test, self.think_time)
+                .map(Box::new)
                 .map_err(|unfit| format!("{}: {unfit}", series.file)),
             labels: series.test.labels.iter().cloned().collect(),
             question: Arc::default(),
@@ -163,7 +164,7 @@ async fn fit_each(
                 |name: &String| [name, &reading.name].contains(&&own) || *name == reading.name;
             Fitted {
                 analysis: match names.is_empty() || names.iter().any(is_asked) {
-                    true => pipeline::fit(reading.observations, None),
+                    true => pipeline::fit(reading.observations, None).map(Box::new),
                     false => Err("it was not asked for".to_owned()),
                 },
                 name: reading.name,

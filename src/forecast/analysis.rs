@@ -199,6 +199,37 @@ mod tests {
         }
     }
 
+    fn ceiling(analysis: &Analysis) -> f64 {
+        let model = analysis.model().unwrap();
+        model.throughput() * model.room(&model.throughputs()).unwrap().factor
+    }
+
+    #[test]
+    fn a_refresh_starts_from_the_last_fit_until_a_twentieth_of_the_window_is_new() {
+        let mut last = Analysis::from_history(&window(0), None).unwrap();
+        for (start, since) in [(1, 359.0), (17, 359.0), (18, 377.0), (19, 377.0)] {
+            last = Analysis::from_history(&window(start), Some(&last)).unwrap();
+            assert_eq!(last.standings.as_ref().unwrap().1, 60.0 * since);
+            assert!((ceiling(&last) / 400.0 - 1.0).abs() < 0.01, "{start}");
+        }
+    }
+
+    #[test]
+    fn a_refresh_is_not_held_back_by_a_last_fit_that_no_longer_holds() {
+        let last = Analysis::from_history(&window(0), None).unwrap();
+        // One server is now busy with other work, and requests cost 12 ms.
+        let mut changed = window(1);
+        let rates = changed.classes[0].throughput.values();
+        changed.stations[0].busy = Some(rates.map(|rate| Some(1.0 + 0.012 * rate)).collect());
+        let next = Analysis::from_history(&changed, Some(&last)).unwrap();
+        assert_eq!(next.standings.as_ref().unwrap().1, 359.0 * 60.0);
+        assert!(
+            (ceiling(&next) / 250.0 - 1.0).abs() < 0.03,
+            "{}",
+            ceiling(&next)
+        );
+    }
+
     #[test]
     fn a_backtest_that_passed_stands_until_a_twentieth_of_the_window_is_new() {
         let next = |start, previous| Analysis::from_history(&window(start), previous).unwrap();

@@ -49,6 +49,8 @@ pub struct StationResponse {
     at_servers: f64,
     /// The share of the waits that is spent here, and not before a pool that lets only so many in.
     inside_pool: f64,
+    /// Whether it has been filled since it was last [`reset`](Self::reset).
+    is_filled: bool,
 }
 
 impl StationResponse {
@@ -63,6 +65,9 @@ impl StationResponse {
 
     /// As with no work at all.
     pub(super) fn reset(&mut self, classes: usize) {
+        if !self.is_filled && self.demands.len() == classes {
+            return;
+        }
         let zeros = |times: &mut Vec<f64>| {
             times.clear();
             times.extend((0..classes).map(|_| 0.0));
@@ -155,6 +160,7 @@ impl Queue {
 
     pub fn serve(&self, model: &Model, traffic: Traffic, response: &mut StationResponse) {
         let station = &model.stations[self.station];
+        response.is_filled = true;
         self.occupy(station, traffic, response);
         if station.is_resource() {
             // Only users who would overfill it are kept waiting.

@@ -29,8 +29,17 @@ pub struct Reader {
     cluster: Fetcher,
     left_out: Vec<LeftOut>,
     share: Option<Filter>,
-    /// The names and labels of the last read that the source answered.
-    known: Vec<(String, BTreeMap<String, String>)>,
+    /// The systems of the last read that the source answered.
+    known: Vec<Known>,
+}
+
+/// A system's name and labels. A list takes a tenth of a map's memory.
+type Known = (String, Vec<(String, String)>);
+
+fn known(name: &str, labels: &BTreeMap<String, String>) -> Known {
+    let mut labels = Vec::from_iter(labels.clone());
+    labels.shrink_to_fit();
+    (name.to_owned(), labels)
 }
 
 impl Reader {
@@ -73,8 +82,7 @@ impl Reader {
         }
         let take = Arc::new(take);
         let own = Arc::clone(&take);
-        let noting =
-            move |reading: Reading| ((reading.name.clone(), reading.labels.clone()), own(reading));
+        let noting = move |reading: Reading| (known(&reading.name, &reading.labels), own(reading));
         match self.readings(at, wanted, noting).await {
             Ok(noted) => {
                 let taken;
@@ -135,14 +143,14 @@ impl Reader {
     }
 
     fn all_failed(&self, error: &Error) -> Vec<Reading> {
-        let own = [(self.system.name.clone(), self.system.labels.clone())];
+        let own = [known(&self.system.name, &self.system.labels)];
         let systems = match self.known.is_empty() {
             true => &own[..],
             false => &self.known,
         };
-        let failed = |(name, labels): &(String, _)| Reading {
+        let failed = |(name, labels): &Known| Reading {
             name: name.clone(),
-            labels: BTreeMap::clone(labels),
+            labels: labels.iter().cloned().collect(),
             observations: Err(error.clone()),
         };
         systems.iter().map(failed).collect()

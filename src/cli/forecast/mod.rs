@@ -93,7 +93,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     }
     let analyses: Vec<&Analysis> = fitted
         .iter()
-        .filter_map(|system| system.analysis.as_ref().ok())
+        .filter_map(|system| system.analysis.as_deref().ok())
         .collect();
     what_if
         .check(&analyses)

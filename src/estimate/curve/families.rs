@@ -59,8 +59,8 @@ impl Family {
                 .collect(),
             Self::SoftKnee => {
                 let power = third.clamp(0.7, 12.0);
-                jobs.map(|n| rate * n / (1.0 + (n / (knee - 1.0)).powf(power)).powf(1.0 / power))
-                    .collect()
+                let slowing = |n: f64| (1.0 + (n / (knee - 1.0)).powf(power)).powf(1.0 / power);
+                tabulated(length, |n| rate * n / slowing(n))
             }
             Self::RoundKnee => jobs
                 .map(|n| rate * n / (1.0 + (n / (knee - 1.0)).powi(2)).sqrt())
@@ -139,6 +139,20 @@ impl Family {
     }
 }
 
+/// A smooth and costly function at 1..=length. Points within a five-hundredth of each other are
+/// joined by a line, which is right to about five digits.
+fn tabulated(length: usize, smooth: impl Fn(f64) -> f64) -> Vec<f64> {
+    let (mut values, mut before) = (Vec::with_capacity(length), 0.0);
+    while values.len() < length {
+        let stride = (values.len() / 500).clamp(1, length - values.len());
+        let value = smooth((values.len() + stride) as f64);
+        let slope = (value - before) / stride as f64;
+        values.extend((0..stride).rev().map(|back| value - slope * back as f64));
+        before = value;
+    }
+    values
+}
+
 /// One family's best member.
 pub struct Fit {
     pub family: Family,
@@ -209,5 +223,22 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Problem<'_> {
             .map(slope)
             .collect::<Option<_>>()?;
         Some(DMatrix::from_columns(&columns))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_soft_knee_keeps_to_its_formula() {
+        let parameters = [2f64.ln(), 20_000f64.ln(), 12f64.ln()];
+        let rates = Family::SoftKnee.rates(&parameters, 100_000);
+        assert_eq!(rates.len(), 100_000);
+        for (rate, jobs) in rates.into_iter().zip(1..) {
+            let jobs = f64::from(jobs);
+            let exact = 2.0 * jobs / (1.0 + (jobs / 20_000.0).powi(12)).powf(1.0 / 12.0);
+            assert!((rate / exact - 1.0).abs() < 1e-5, "{jobs}");
+        }
     }
 }

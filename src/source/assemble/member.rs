@@ -21,7 +21,9 @@ impl<'a> Index<'a> {
         for (labels, values) in &matrix.series {
             if values.iter().any(|value| !value.is_nan()) {
                 let key = for_each.iter().map(|name| labels.get(name)).collect();
-                rows.entry(key).or_default().push(Row { labels, values });
+                // Most systems have one series, and a fleet has thousands of systems.
+                let own = rows.entry(key).or_insert_with(|| Vec::with_capacity(1));
+                own.push(Row { labels, values });
             }
         }
         Self(rows)

@@ -309,3 +309,13 @@ fn of_very_many_stations_and_classes_the_leading_ones_are_fitted() {
     assert_near(at(&report, "/capacity/max_throughput"), 400.0, 0.05);
     assert_near(at(&report, "/stations/s0/demand/web"), 0.01, 0.05);
 }
+
+#[test]
+fn more_stations_than_the_solvers_take_are_refused_as_that() {
+    let station = |rank| json!({"name": format!("s{rank}"), "busy": "busy", "servers": 4});
+    Scene::ordinary_day(1)
+        .with("/stations", (0..1001).map(station).collect())
+        .run("forecast", &[])
+        .exits(1)
+        .says("more than the 1,000 stations");
+}
