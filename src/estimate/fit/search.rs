@@ -18,8 +18,6 @@ const MOST_ROUNDS: usize = 40;
 const SETTLED: f64 = 0.05;
 const SHARE_OF_LAG: f64 = 0.2;
 const CLOSE: f64 = 2.0;
-/// A fit that lags by this much has under 2 % of the weight, and borrowed slopes will do for it.
-const DISTANT: f64 = 4.0;
 /// No unknown moves further in one round, on its own scale.
 const LONGEST_STEP: f64 = 1.0;
 const NUDGE: f64 = 1e-5;
@@ -138,10 +136,8 @@ impl<'a> Search<'a> {
             let lag = to_beat.map_or(0.0, |evidence| evidence - (log_volume(&curvature) - cost));
             let has_arrived = gain.abs() < SETTLED + SHARE_OF_LAG * (lag - CLOSE).max(0.0)
                 && (round > 1 || !is_worth_it);
-            if has_arrived && (!self.is_stale || lag > DISTANT)
-                || round == MOST_ROUNDS
-                || cost.is_nan()
-            {
+            // Stale slopes can stall a search far short of its mode, and so lose the best structure.
+            if has_arrived && !self.is_stale || round == MOST_ROUNDS || cost.is_nan() {
                 return Some(Arrival {
                     position: self.at,
                     cost,
